@@ -1,0 +1,402 @@
+"""The syntax tree: frozen, hashable terms and formulas. Their meaning is in docs/semantics.md."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, fields
+from typing import Any, ClassVar, Literal, TypeVar, dataclass_transform
+
+from mfotl.errors import Place
+from mfotl.intervals import Interval
+from mfotl.values import Relation, Value, identity
+
+_T = TypeVar("_T")
+
+
+@dataclass_transform(frozen_default=True, field_specifiers=(field,))
+def node(cls: type[_T]) -> type[_T]:
+    """Make a frozen dataclass that inherits `Node`'s equality."""
+    return dataclass(frozen=True, eq=False)(cls)
+
+
+@node
+class Node:
+    """A value. `place` is where it was written, and plays no part in equality."""
+
+    place: Place | None = field(default=None, kw_only=True, repr=False)
+
+    def _key(self) -> tuple[Any, ...]:
+        names: tuple[str, ...] = self.__match_args__
+        return tuple(getattr(self, name) for name in names)
+
+    def __eq__(self, other: object) -> bool:
+        if self is other:
+            return True
+        return isinstance(other, Node) and type(self) is type(other) and self._key() == other._key()
+
+    def __hash__(self) -> int:
+        cached: int | None = self.__dict__.get("_hash")
+        if cached is None:
+            cached = self.__dict__["_hash"] = hash((type(self), self._key()))
+        return cached
+
+    def __getstate__(self) -> dict[str, Any]:
+        # A cached hash is valid in one process only.
+        return {each.name: getattr(self, each.name) for each in fields(self)}
+
+    def __str__(self) -> str:
+        from mfotl.printing import format_node
+
+        return format_node(self)
+
+    def _repr_latex_(self) -> str:
+        from mfotl.printing import format_node
+
+        return f"${format_node(self, 'latex')}$"
+
+
+@node
+class Var(Node):
+    """A variable."""
+
+    name: str
+
+
+@node
+class Const(Node):
+    """A constant."""
+
+    value: Value
+
+    def _key(self) -> tuple[Any, ...]:
+        return (identity(self.value),)
+
+
+@node
+class Wildcard(Node):
+    """`_`: any value, as an argument of an atom or a group of MATCHES."""
+
+
+@node
+class Apply(Node):
+    """One of the functions of `mfotl.functions`, applied."""
+
+    function: str
+    arguments: tuple[Term, ...]
+
+
+Term = Var | Const | Wildcard | Apply
+
+
+@node
+class Truth(Node):
+    """TRUE or FALSE."""
+
+    value: bool
+
+
+@node
+class Atom(Node):
+    """A predicate, or an activity whose `arguments` stand for the attributes named in `keys`."""
+
+    name: str
+    arguments: tuple[Term, ...] = ()
+    keys: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        if self.keys and len(self.keys) != len(self.arguments):
+            raise ValueError("an atom names all of its arguments or none")
+
+
+@node
+class Compare(Node):
+    """A comparison. `exact` is set by `mfotl.prepare`: see `mfotl.values.compare`."""
+
+    relation: Relation
+    left: Term
+    right: Term
+    exact: bool = False
+
+
+@node
+class Substring(Node):
+    """The text `part` occurs in the text `whole`."""
+
+    part: Term
+    whole: Term
+
+
+@node
+class Matches(Node):
+    """`pattern` matches somewhere in `subject`, and its groups match `groups`."""
+
+    subject: Term
+    pattern: Term
+    groups: tuple[Term, ...] = ()
+
+
+@node
+class Not(Node):
+    """Negation."""
+
+    body: Formula
+
+
+@node
+class Junction(Node):
+    """A conjunction or disjunction of two or more operands."""
+
+    operands: tuple[Formula, ...]
+
+    def __post_init__(self) -> None:
+        if len(self.operands) < 2:
+            raise ValueError("AND and OR take two or more operands")
+
+
+class And(Junction):
+    """All `operands` hold."""
+
+
+class Or(Junction):
+    """One of the `operands` holds."""
+
+
+@node
+class Implies(Node):
+    """Implication."""
+
+    premise: Formula
+    conclusion: Formula
+
+
+@node
+class Equiv(Node):
+    """Both sides hold, or neither."""
+
+    left: Formula
+    right: Formula
+
+
+@node
+class Quantifier(Node):
+    """Binds `variables`, which range over the whole, infinite domain."""
+
+    variables: tuple[str, ...]
+    body: Formula
+
+
+class Exists(Quantifier):
+    """`body` holds for some values."""
+
+
+class Forall(Quantifier):
+    """`body` holds for all values."""
+
+
+@node
+class Step(Node):
+    """Looks at a neighbouring time point, which must exist and lie at a distance in `interval`."""
+
+    past: ClassVar[bool] = False
+    interval: Interval
+    body: Formula
+
+
+class Next(Step):
+    """`body` holds at the next time point."""
+
+
+class Previous(Step):
+    """`body` held at the time point before."""
+
+    past = True
+
+
+@node
+class Window(Node):
+    """Looks at the time points at a distance in `interval`, the present one among them unless `strict`."""
+
+    past: ClassVar[bool] = False
+    interval: Interval
+    body: Formula
+    strict: bool = False
+
+
+class Eventually(Window):
+    """`body` holds at some time point of the window ahead."""
+
+
+class Always(Window):
+    """`body` holds at every time point of the window ahead."""
+
+
+class Once(Window):
+    """`body` held at some time point of the window behind."""
+
+    past = True
+
+
+class Historically(Window):
+    """`body` held at every time point of the window behind."""
+
+    past = True
+
+
+@node
+class Stretch(Node):
+    """Relates `right`, in a window, to `left` on the way there. If `strict`, both leave out the present."""
+
+    past: ClassVar[bool] = False
+    interval: Interval
+    left: Formula
+    right: Formula
+    strict: bool = False
+
+
+class Until(Stretch):
+    """`right` holds in the window ahead, and `left` at every time point before that."""
+
+
+class Since(Stretch):
+    """`right` held in the window behind, and `left` at every time point after that."""
+
+    past = True
+
+
+class Release(Stretch):
+    """`NOT ((NOT left) UNTIL (NOT right))`."""
+
+
+class Trigger(Stretch):
+    """`NOT ((NOT left) SINCE (NOT right))`."""
+
+    past = True
+
+
+Aggregator = Literal["CNT", "SUM", "MIN", "MAX", "AVG", "MED"]
+
+
+@node
+class Aggregate(Node):
+    """`result <- operator over; groups body`. It binds every free variable of `body` but the `groups`.
+
+    `kind` is the type of `over` where a signature gives one; it is set by `mfotl.prepare`.
+    """
+
+    result: str
+    operator: Aggregator
+    over: str
+    groups: tuple[str, ...]
+    body: Formula
+    kind: str | None = None
+
+
+@node
+class Definition(Node):
+    """Defines the predicate `name` for use in `body`."""
+
+    name: str
+    parameters: tuple[str, ...]
+    definition: Formula
+    body: Formula
+
+
+class Let(Definition):
+    """A definition that cannot use itself."""
+
+
+class LetPast(Definition):
+    """A definition that may use itself at strictly earlier time points."""
+
+
+@node
+class Skip(Node):
+    """`.`: move to the next time point."""
+
+
+@node
+class Test(Node):
+    """`body?`: stay, if `body` holds here."""
+
+    __test__: ClassVar[bool] = False
+    body: Formula
+
+
+@node
+class Concat(Node):
+    """One part after the other."""
+
+    parts: tuple[Regex, ...]
+
+
+@node
+class Choice(Node):
+    """Any one part."""
+
+    parts: tuple[Regex, ...]
+
+
+@node
+class Star(Node):
+    """`part`, any number of times."""
+
+    part: Regex
+
+
+Regex = Skip | Test | Concat | Choice | Star
+
+
+@node
+class Match(Node):
+    """`regex` matches between the present and a time point at a distance in `interval`."""
+
+    past: ClassVar[bool] = False
+    interval: Interval
+    regex: Regex
+
+
+class MatchFuture(Match):
+    """The match starts now."""
+
+
+class MatchPast(Match):
+    """The match ends now."""
+
+    past = True
+
+
+Formula = (
+    Truth
+    | Atom
+    | Compare
+    | Substring
+    | Matches
+    | Not
+    | And
+    | Or
+    | Implies
+    | Equiv
+    | Exists
+    | Forall
+    | Next
+    | Previous
+    | Eventually
+    | Always
+    | Once
+    | Historically
+    | Until
+    | Since
+    | Release
+    | Trigger
+    | Aggregate
+    | Let
+    | LetPast
+    | MatchFuture
+    | MatchPast
+)
+
+TRUE = Truth(True)
+FALSE = Truth(False)
+# The name of the atom `_`, which every event matches.
+ANY_ACTIVITY = ""
+# The arities of tp(position), ts(timestamp) and tpts(position, timestamp).
+CLOCK_PREDICATES = {"tp": 1, "ts": 1, "tpts": 2}

@@ -1,0 +1,172 @@
+"""Type inference against a MonPoly signature, and the few type errors that a process log allows."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+
+from mfotl import syntax as s
+from mfotl.errors import MfotlError, nearest
+from mfotl.functions import ARITHMETIC, CONVERSIONS, NEGATE
+from mfotl.traversal import children, map_children, subformulas, terms
+from mfotl.values import MISSING, Pattern, as_number
+from mfotl.variables import bound_variables, free_variables
+
+# The argument types of each predicate: int, float, string or regexp. "any" fits them all.
+Signature = Mapping[str, tuple[str, ...]]
+
+TYPES = ("int", "float", "string", "regexp")
+_NUMBER = ("int", "float")
+_CONSTANT_TYPES: dict[type, str] = {int: "int", float: "float", str: "string", Pattern: "regexp"}
+
+
+class _Type:
+    """The types that a term may still have; terms that must agree share one."""
+
+    def __init__(self, *options: str) -> None:
+        self.options = TYPES if options in ((), ("any",)) else options
+        self.merged: _Type | None = None
+
+    def root(self) -> _Type:
+        found = self
+        while found.merged:
+            found = found.merged
+        return found
+
+    @property
+    def name(self) -> str:
+        return self.root().options[0]
+
+
+def _unify(found: _Type, wanted: _Type, term: s.Term) -> None:
+    found, wanted = found.root(), wanted.root()
+    common = tuple(option for option in found.options if option in wanted.options)
+    if not common:
+        have, need = " or ".join(found.options), " or ".join(wanted.options)
+        converters = [name for name, (source, result) in CONVERSIONS.items() if source == have and result in need]
+        remedy = f"Types never mix; convert with {converters[0]}(...)." if converters else "Types never mix."
+        raise MfotlError(f"type error: {term} has type {have}, where {need} is needed", term.place, remedy)
+    if found is not wanted:
+        found.merged = wanted
+    wanted.options = common
+
+
+class _Inference:
+    def __init__(self, signature: Signature) -> None:
+        clocks = {name: ("int",) * arity for name, arity in s.CLOCK_PREDICATES.items()}
+        self.declared = {**clocks, **signature}
+        self.defined: dict[str, list[_Type]] = {}
+        self.aggregated: list[_Type] = []
+        self.variables: list[tuple[str, _Type]] = []
+
+    def declare(self, names: tuple[str, ...]) -> dict[str, _Type]:
+        scope = {name: _Type() for name in names}
+        self.variables += scope.items()
+        return scope
+
+    def expect(self, term: s.Term, wanted: _Type, scope: Mapping[str, _Type]) -> None:
+        match term:
+            case s.Var(name):
+                _unify(scope[name], wanted, term)
+            case s.Const(value) if type(value) in _CONSTANT_TYPES:
+                _unify(_Type(_CONSTANT_TYPES[type(value)]), wanted, term)
+            case s.Apply(function, arguments):
+                if function in CONVERSIONS:
+                    operand, result = map(_Type, CONVERSIONS[function])
+                else:
+                    operand = result = _Type("int") if function == "MOD" else _Type(*_NUMBER)
+                for argument in arguments:
+                    self.expect(argument, operand, scope)
+                _unify(result, wanted, term)
+
+    def parameter_types(self, atom: s.Atom) -> list[_Type]:
+        if atom.name in self.defined:
+            return self.defined[atom.name]
+        if atom.name not in self.declared:
+            remedy = f"Declare it in the signature. {nearest(atom.name, self.declared)}"
+            raise MfotlError(f"the predicate {atom.name} is not declared", atom.place, remedy)
+        types = self.declared[atom.name]
+        if atom.keys or len(types) != len(atom.arguments):
+            cause = f"{atom.name} takes {len(types)} unnamed argument{'s' * (len(types) != 1)}"
+            raise MfotlError(cause, atom.place, f"It is declared as {atom.name}({', '.join(types)}).")
+        return list(map(_Type, types))
+
+    def visit(self, formula: s.Formula, scope: Mapping[str, _Type], atoms: bool) -> None:
+        """Check the atoms, or else the other terms: with atoms first, an error points at the comparison."""
+        wanted: list[_Type] = []
+        match formula:
+            case s.Atom() if atoms:
+                wanted = self.parameter_types(formula)
+            case s.Compare() if not atoms:
+                wanted = [_Type()] * 2
+            case s.Substring() | s.Matches() if not atoms:
+                wanted = [_Type("string") for _ in terms(formula)]
+                if isinstance(formula, s.Matches):
+                    wanted[1] = _Type("regexp")
+        for term, type_ in zip(terms(formula), wanted, strict=False):
+            self.expect(term, type_, scope)
+
+    def collect(self, formula: s.Formula, scope: Mapping[str, _Type], later: list[Callable[[], None]]) -> None:
+        self.visit(formula, scope, atoms=True)
+        later.append(lambda: self.visit(formula, scope, atoms=False))
+        inside = {**scope, **self.declare(bound_variables(formula))}
+        if isinstance(formula, s.Definition):
+            parameters = self.declare(formula.parameters)
+            self.defined[formula.name] = list(parameters.values())
+            self.collect(formula.definition, parameters, later)
+        for child in children(formula)[isinstance(formula, s.Definition) :]:
+            self.collect(child, inside, later)
+        if isinstance(formula, s.Aggregate):
+            over = inside[formula.over]
+            self.aggregated.append(over)
+            if formula.operator in ("SUM", "AVG", "MED"):
+                _unify(over, _Type(*_NUMBER), s.Var(formula.over, place=formula.place))
+            result = {"CNT": _Type("int"), "AVG": _Type("float"), "MED": _Type("float")}.get(formula.operator, over)
+            _unify(scope[formula.result], result, s.Var(formula.result, place=formula.place))
+
+
+def infer_types(formula: s.Formula, signature: Signature) -> tuple[s.Formula, dict[str, str], frozenset[str]]:
+    """Check a formula that has no LET. A variable that nothing constrains is an int.
+
+    Return it with `kind` set on its aggregations, the types of its free variables, and the names that are ints
+    wherever they occur.
+    """
+    inference = _Inference(signature)
+    free = inference.declare(free_variables(formula))
+    later: list[Callable[[], None]] = []
+    inference.collect(formula, free, later)
+    for check in later:
+        check()
+    kinds = iter(inference.aggregated)
+
+    def annotate(part: s.Formula) -> s.Formula:
+        part = map_children(annotate, part)
+        return replace(part, kind=next(kinds).name) if isinstance(part, s.Aggregate) else part
+
+    others = {name for name, type_ in inference.variables if type_.name != "int"}
+    integers = frozenset(name for name, _ in inference.variables) - others
+    return annotate(formula), {name: type_.name for name, type_ in free.items()}, integers
+
+
+def _check_operands(term: s.Term) -> None:
+    if not isinstance(term, s.Apply):
+        return
+    for argument in term.arguments:
+        _check_operands(argument)
+        if term.function in (*ARITHMETIC, NEGATE, "i2f", "f2i"):
+            text = isinstance(argument, s.Const) and argument.value is not MISSING and as_number(argument.value) is None
+            if text:
+                cause = f"type error: {argument} has type string, where a number is needed"
+                raise MfotlError(cause, argument.place, "Arithmetic takes numbers, or text that spells one.")
+
+
+def check_process_formula(formula: s.Formula) -> None:
+    """Refuse what can never make sense over a process log, whose attributes have no fixed types."""
+    defined = {part.name for part in subformulas(formula) if isinstance(part, s.Definition)}
+    for part in subformulas(formula):
+        for term in terms(part):
+            _check_operands(term)
+        if isinstance(part, s.Atom) and part.arguments and not part.keys and part.name not in defined:
+            if s.CLOCK_PREDICATES.get(part.name) != len(part.arguments):
+                remedy = f"Name the attribute of each, as in {s.Atom(part.name, part.arguments[:1], ('amount',))}."
+                raise MfotlError("over a process log, the arguments of an activity need names", part.place, remedy)
