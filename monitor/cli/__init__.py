@@ -1,0 +1,1 @@
+"""The `mfotl` command: parse options, call the library, print."""

@@ -1,0 +1,82 @@
+"""The options that say what to check, and what a log's events mean."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Annotated, Literal, TypedDict
+
+from typer import Option
+
+from mfotl.errors import MfotlError
+
+if TYPE_CHECKING:
+    from declare2mfotl.templates import Templates
+    from monitor.conformance.specification import Entry
+
+Format = Annotated[Literal["table", "json", "csv"], Option("--format", help="How to print the result.")]
+ReadingOption = Annotated[
+    Literal["amended", "table"], Option(help="amended agrees with the paper's procedures; table is as it prints them.")
+]
+TemplateFiles = Annotated[list[str] | None, Option("--templates", metavar="FILE", help="Add templates. Repeatable.")]
+
+
+class Meaning(TypedDict):
+    """The keyword arguments of `check` and `query` that `MeaningOptions` stands for."""
+
+    carry: bool
+    lifecycle: Literal["complete", "ignore"]
+    resolution: str | None
+
+
+@dataclass(frozen=True)
+class MeaningOptions:
+    """How events become time points."""
+
+    carry: Annotated[bool, Option(help="Carry each attribute's latest value forward through its case.")] = True
+    lifecycle: Annotated[
+        Literal["complete", "ignore"], Option(help="Whether a bare name means its complete events, or all of them.")
+    ] = "complete"
+    resolution: Annotated[
+        str | None, Option(metavar="UNIT", help="Cut timestamps to whole ms, s, m, h or d first.")
+    ] = None
+
+    def keywords(self) -> Meaning:
+        """Return the options as the library takes them."""
+        return {"carry": self.carry, "lifecycle": self.lifecycle, "resolution": self.resolution}
+
+
+@dataclass(frozen=True)
+class SpecOptions:
+    """Where constraints and formulas come from."""
+
+    expressions: Annotated[
+        list[str] | None,
+        Option("-e", "--expression", metavar="TEXT", help="A constraint or formula, for SPEC. Repeatable."),
+    ] = None
+    template_files: TemplateFiles = None
+
+    @cached_property
+    def templates(self) -> Templates:
+        """The catalogue and the user's templates."""
+        from monitor.conformance.specification import load_templates
+
+        return load_templates(self.template_files)
+
+    def load(
+        self,
+        paths: Sequence[str] | None,
+        reading: Literal["amended", "table"],
+        predicates: Collection[str] | None = None,
+    ) -> list[Entry]:
+        """Read the files in `paths`, and then each `-e`."""
+        from monitor.conformance.specification import SpecReader
+
+        if not paths and not self.expressions:
+            raise MfotlError(
+                "nothing to check is given", remedy="Name a .decl or .mfotl file, or add -e 'Response[a, b]'."
+            )
+        reader = SpecReader(self.templates, reading, predicates)
+        entries = [entry for path in paths or [] for entry in reader.file(path)]
+        return entries + [entry for text in self.expressions or [] for entry in reader.text(text, "-e")]

@@ -1,0 +1,1 @@
+"""From verdicts of engines to results: specifications, checking, measures and queries."""

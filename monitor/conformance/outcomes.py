@@ -1,0 +1,126 @@
+"""The outcome of one entry on one log, and the paper's measures of it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from mfotl import syntax as s
+from mfotl.activations import Duties, split_duties
+from monitor.conformance.specification import Entry
+from monitor.engines.protocol import Engine, Verdicts
+from monitor.log.columns import Mask
+from monitor.log.log import Log
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """The activations of each rule of a formula, and whether each case satisfies the whole formula."""
+
+    verdicts: tuple[Verdicts, ...]
+    satisfied: Mask
+
+
+# Returns the outcome of an entry on some log, with targets and valuations if the flag is set.
+Judge = Callable[[Entry, bool], Outcome]
+
+
+@lru_cache(maxsize=4096)
+def _duties(formula: s.Formula, signature: tuple[tuple[str, tuple[str, ...]], ...] | None) -> Duties:
+    return split_duties(formula, None if signature is None else dict(signature))
+
+
+def formula_judge(engine: Engine, log: Log) -> Judge:
+    """Return the judge that evaluates an entry's formula on an engine."""
+    signature = None if log.signature is None else tuple(log.signature.items())
+
+    def judge(entry: Entry, details: bool) -> Outcome:
+        duties = _duties(entry.formula, signature)
+        verdicts = tuple(engine.judge(rule, details) for rule in duties.rules)
+        satisfied = np.ones(log.case_count, dtype=bool)
+        for each in verdicts:
+            satisfied[log.case_of[each.rows[~each.fulfilled]]] = False
+        for formula in duties.others:
+            satisfied &= engine.decide(formula)
+        return Outcome(verdicts, satisfied)
+
+    return judge
+
+
+@dataclass(frozen=True)
+class Measures:
+    """The counts of one constraint. Those of two sets of cases add up with `+`."""
+
+    constraint: str
+    activations: int
+    fulfillments: int
+    violating_cases: int
+    # For each length of a non-empty case: the number of such cases, and of activations in them.
+    _by_length: tuple[tuple[int, int, int], ...]
+
+    @staticmethod
+    def of(name: str, outcome: Outcome, log: Log) -> Measures:
+        """Count an outcome."""
+        lengths, cases, kind = log.length_classes
+        counts = np.zeros(len(lengths), dtype=np.int64)
+        for each in outcome.verdicts:
+            counts += np.bincount(kind[log.case_of[each.rows]], minlength=len(lengths))
+        by_length = tuple(row for row in zip(lengths.tolist(), cases.tolist(), counts.tolist(), strict=True) if row[0])
+        fulfillments = sum(int(np.count_nonzero(each.fulfilled)) for each in outcome.verdicts)
+        return Measures(name, int(counts.sum()), fulfillments, int(np.count_nonzero(~outcome.satisfied)), by_length)
+
+    def __add__(self, other: Measures) -> Measures:
+        totals: dict[int, tuple[int, int]] = {}
+        for length, cases, activations in self._by_length + other._by_length:
+            before = totals.get(length, (0, 0))
+            totals[length] = (before[0] + cases, before[1] + activations)
+        return Measures(
+            self.constraint,
+            self.activations + other.activations,
+            self.fulfillments + other.fulfillments,
+            self.violating_cases + other.violating_cases,
+            tuple((length, *counts) for length, counts in sorted(totals.items())),
+        )
+
+    def __repr__(self) -> str:
+        return f"Measures({', '.join(f'{key}={value!r}' for key, value in self.to_dict().items())})"
+
+    @property
+    def violations(self) -> int:
+        """The number of activations that are not fulfilled."""
+        return self.activations - self.fulfillments
+
+    @property
+    def activation_sparsity(self) -> float:
+        """The mean, over the non-empty cases, of 1 - activations / length; 0 if there are none."""
+        cases = sum(count for _, count, _ in self._by_length)
+        return 1 - sum(activations / length for length, _, activations in self._by_length) / cases if cases else 0.0
+
+    @property
+    def violation_ratio(self) -> float:
+        """Violations over activations; 0 if there are none."""
+        return self.violations / self.activations if self.activations else 0.0
+
+    @property
+    def fulfillment_ratio(self) -> float:
+        """Fulfillments over activations; 0 if there are none."""
+        return self.fulfillments / self.activations if self.activations else 0.0
+
+    def to_dict(self) -> dict[str, str | int | float]:
+        """Return the constraint's entry in `check --format json`, with the three measures to four places."""
+        return {name: round(value, 4) if isinstance(value := getattr(self, name), float) else value for name in FIELDS}
+
+
+FIELDS = (
+    "constraint",
+    "activations",
+    "fulfillments",
+    "violations",
+    "violating_cases",
+    "activation_sparsity",
+    "violation_ratio",
+    "fulfillment_ratio",
+)

@@ -1,0 +1,105 @@
+"""Asking where a formula holds."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal, NamedTuple
+
+import numpy as np
+
+from mfotl import syntax as s
+from mfotl.errors import Place
+from mfotl.parser import parse
+from mfotl.prepare import prepare
+from mfotl.values import Value, sort_key
+from mfotl.variables import unused_name
+from monitor.conformance.checking import make_engine, make_structure
+from monitor.engines.columnar.arrays import combine, sort_with_order
+from monitor.engines.protocol import Answers
+from monitor.files import PathLike
+from monitor.log.columns import Column, Ints
+from monitor.log.log import Log
+from monitor.log.vocabulary import Lifecycle
+
+if TYPE_CHECKING:
+    import polars as pl
+
+
+class Answer(NamedTuple):
+    """A time point and a valuation at which a formula holds."""
+
+    case: str
+    position: int
+    valuation: dict[str, Value]
+
+
+@dataclass(frozen=True, eq=False)
+class QueryResult:
+    """The answers to a query, in the order of the log and then of their values. Iterate over it, or take a frame."""
+
+    log: Log
+    answers: Answers
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        """The free variables of the formula."""
+        return tuple(self.answers.valuation)
+
+    def __len__(self) -> int:
+        return len(self.answers.rows)
+
+    def __iter__(self) -> Iterator[Answer]:
+        cases = self.log.case_of[self.answers.rows]
+        positions = (self.answers.rows - self.log.offsets[cases]).tolist()
+        columns = [column.to_list() for column in (self.log.case_ids.take(cases), *self.answers.valuation.values())]
+        for position, case, *values in zip(positions, *columns, strict=True):
+            yield Answer(str(case), position, dict(zip(self.variables, values, strict=True)))
+
+    def __repr__(self) -> str:
+        return f"<QueryResult: {len(self):,} answers for ({', '.join(self.variables)})>"
+
+    def to_frame(self) -> pl.DataFrame:
+        """Return the columns `case` and `position`, and one for each variable."""
+        import polars as pl
+
+        from monitor.conformance.frames import locate, to_series
+
+        columns = locate(self.log, self.answers.rows)
+        for name, column in self.answers.valuation.items():
+            others = set(self.variables) - {name}
+            columns[unused_name(name, others.union(columns))] = to_series(column)
+        return pl.DataFrame(columns)
+
+
+def _ranks(column: Column) -> Ints:
+    if column.values.dtype == np.int64 and (column.codes >= 0).all():
+        return np.asarray(column.values[column.codes])
+    keys = list(map(sort_key, column.values.tolist()))
+    rank = {key: index for index, key in enumerate(sorted(set(keys)))}
+    return np.array([*map(rank.__getitem__, keys), len(keys)], dtype=np.int64)[column.codes]
+
+
+def in_order(answers: Answers) -> Answers:
+    """Sort answers by time point, and then column by column: numbers by size, text by bytes."""
+    _, order = sort_with_order(combine([answers.rows, *map(_ranks, answers.valuation.values())], len(answers.rows)))
+    return Answers(answers.rows[order], {name: column.take(order) for name, column in answers.valuation.items()})
+
+
+def query(
+    log: Log | PathLike,
+    formula: str | s.Formula,
+    *,
+    engine: Literal["columnar", "reference"] = "columnar",
+    carry: bool = True,
+    lifecycle: Lifecycle = "complete",
+    resolution: str | None = None,
+) -> QueryResult:
+    """Return the time points and valuations at which a formula holds."""
+    structure = make_structure(log, carry=carry, lifecycle=lifecycle, resolution=resolution)
+    signature = structure.log.signature
+    if isinstance(formula, str):
+        formula = parse(formula, origin=Place("formula"), predicates=signature)
+    prepared = prepare(formula, signature)
+    structure.admit(prepared.formula, "the formula")
+    return QueryResult(structure.log, in_order(make_engine(engine, structure).query(prepared)))

@@ -1,0 +1,201 @@
+"""Plans for aggregations: `mfotl.aggregates`, vectorised.
+
+Each value counts for a range of slots: one slot if it belongs to one group, many if it stays in a window for a while.
+Sums are differences of exact prefix sums, so neither the width of a window nor cancellation affects them.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mfotl import syntax as s
+from mfotl.aggregates import empty_result, round_exactly
+from mfotl.functions import to_float
+from monitor.engines.columnar.arrays import (
+    HUGE,
+    combine,
+    expand_ranges,
+    least_covering,
+    number_groups,
+    search,
+    sort_with_order,
+)
+from monitor.engines.columnar.context import Context
+from monitor.engines.columnar.plans import Cost, Plan
+from monitor.engines.columnar.pool import BIG, FLOAT, SMALL, TEXT, UNDEFINED_CODE, Pool, all_small
+from monitor.engines.columnar.rows import Found, Rows
+from monitor.engines.columnar.spans import Spans
+from monitor.log.columns import Ints, Mask, objects
+
+
+@dataclass(frozen=True, eq=False)
+class _Items:
+    """Value `codes[k]` counts for the slots from `first[k]` up to `last[k]`."""
+
+    pool: Pool
+    codes: Ints
+    first: Ints
+    last: Ints
+    slots: int
+
+    def where(self, keep: Mask, codes: Ints) -> _Items:
+        return _Items(self.pool, codes[keep], self.first[keep], self.last[keep], self.slots)
+
+    def total(self, weights: NDArray[Any]) -> NDArray[Any]:
+        steps = np.zeros(self.slots + 1, dtype=object if weights.dtype == object else np.int64)
+        np.add.at(steps, self.first, weights.astype(steps.dtype, copy=False))
+        np.subtract.at(steps, self.last, weights.astype(steps.dtype, copy=False))
+        return np.cumsum(steps)[:-1]
+
+    def count(self) -> Ints:
+        return self.total(np.ones(len(self.codes), dtype=np.int64))
+
+    def sum(self) -> Ints:
+        pool, codes = self.pool, self.codes
+        if all_small(codes) and np.abs(codes).sum(dtype=np.float64) < SMALL:
+            return pool.encode_array(self.total(codes))
+        # Scaled by a common power of two, every finite number is an integer.
+        ratios, groups = pool.pointwise(
+            lambda x: x.as_integer_ratio() if isinstance(x, int) or math.isfinite(x) else (0, 1), codes
+        )
+        scale = max(denominator for _, denominator in ratios)
+        totals = self.total(objects([numerator * (scale // denominator) for numerator, denominator in ratios])[groups])
+        is_float = pool.kinds(codes) == FLOAT
+        inexact, floats = self.total(is_float) > 0, pool.as_floats(codes)
+        result = np.empty(self.slots, dtype=np.int64)
+        result[~inexact] = pool.encode((totals[~inexact] // scale).tolist())
+        rounded = _divide(totals[inexact], scale)
+        for extreme, present in (
+            (math.inf, floats == math.inf),
+            (-math.inf, floats == -math.inf),
+            (math.nan, is_float & np.isnan(floats)),
+        ):
+            if present.any():
+                affected = self.total(present)[inexact] > 0
+                with np.errstate(invalid="ignore"):
+                    rounded[affected] += extreme
+        result[inexact] = pool.encode_array(rounded)
+        return result
+
+    def extreme(self, greatest: bool) -> Ints:
+        ranks, by_rank = self.pool.ranks(self.codes)
+        least = least_covering(self.first, self.last, -ranks if greatest else ranks, self.slots)
+        return np.append(by_rank, UNDEFINED_CODE)[np.where(least == HUGE, -1, np.abs(least))]
+
+    def median(self, counts: Ints) -> NDArray[np.float64]:
+        ranks, by_rank = self.pool.ranks(self.codes)
+        items, slots = expand_ranges(self.first, self.last)
+        ordered = ranks[items][sort_with_order(combine([slots, ranks[items]], len(items)))[1]]
+        values = np.append(_floats(self.pool, by_rank)[ordered], 0.0)
+        starts = np.cumsum(counts) - counts
+        lower, upper = values[starts + (counts - 1) // 2], values[starts + counts // 2]
+        with np.errstate(all="ignore"):
+            return np.where(counts % 2 == 1, lower, (lower + upper) / 2)
+
+
+def _divide(totals: NDArray[Any], scale: int) -> NDArray[np.float64]:
+    try:
+        return np.array(totals / scale, dtype=np.float64)
+    except OverflowError:
+        return np.array([round_exactly(Fraction(total, scale)) for total in totals], dtype=np.float64)
+
+
+def _floats(pool: Pool, codes: Ints) -> NDArray[np.float64]:
+    floats, big = pool.as_floats(codes), np.flatnonzero(pool.kinds(codes) == BIG)
+    floats[big] = [to_float(value) for value in pool.decode(codes[big]) if isinstance(value, int)]
+    return floats
+
+
+def _reduce(formula: s.Aggregate, items: _Items) -> Ints:
+    """Return the result for each slot, or `UNDEFINED_CODE` where there is no row."""
+    pool, operator = items.pool, formula.operator
+    usable = items
+    if operator != "CNT":
+        numbers = (
+            np.full_like(items.codes, UNDEFINED_CODE) if formula.kind == "string" else pool.as_numbers(items.codes)
+        )
+        usable = items.where(numbers != UNDEFINED_CODE, numbers)
+    if operator in ("MIN", "MAX"):
+        result = usable.extreme(operator == "MAX")
+        if len(usable.codes) < len(items.codes):
+            texts = items.where(pool.kinds(items.codes) == TEXT, items.codes).extreme(operator == "MAX")
+            result = np.where(result == UNDEFINED_CODE, texts, result)
+    else:
+        result = counts = usable.count()
+        if operator == "SUM":
+            result = usable.sum()
+        elif operator == "AVG":
+            result = pool.encode_array(_floats(pool, usable.sum()) / np.maximum(counts, 1))
+        elif operator == "MED":
+            result = pool.encode_array(usable.median(counts))
+        result = np.where(counts == 0, UNDEFINED_CODE, result)
+    if formula.groups:
+        return result
+    return np.where(result == UNDEFINED_CODE, pool.encode([empty_result(formula)])[0], result)
+
+
+def _with_result(formula: s.Aggregate, rows: Rows, found: Found, results: Ints) -> Found:
+    if formula.result in rows.columns:
+        return found.take(rows.columns[formula.result][found.index] == results)
+    return Found(found.index, found.columns | {formula.result: results}).take(results != UNDEFINED_CODE)
+
+
+@dataclass(eq=False)
+class GroupedAggregation(Plan):
+    """Spell out the answers of the body, once for each position and bound group, and reduce them."""
+
+    formula: s.Aggregate
+    body: Plan
+
+    def describe(self) -> str:
+        return "group and reduce"
+
+    def own_cost(self) -> Cost:
+        return Cost.SPANS
+
+    def run(self, context: Context, rows: Rows) -> Found:
+        formula, asked = self.formula, rows.only(self.formula.groups)
+        question, first = number_groups(combine([asked.positions, *asked.columns.values()], len(rows)))
+        questions = asked if asked.everywhere else asked.take(first)
+        answers = self.body.run(context, questions)
+        open_groups = {name: answers.columns[name] for name in formula.groups if name in self.binds}
+        slots, groups = answers.index, Found(np.arange(len(questions)))
+        if open_groups:
+            slots, first = number_groups(combine([answers.index, *open_groups.values()], len(slots)))
+            groups = Found(answers.index, open_groups).take(first)
+        codes = questions.extend(answers).columns[formula.over]
+        results = _reduce(formula, _Items(context.pool, codes, slots, slots + 1, len(groups.index)))
+        index, slots = expand_ranges(search(groups.index, question), search(groups.index, question + 1))
+        return _with_result(formula, rows, Found(index, groups.take(slots).columns), results[slots])
+
+
+@dataclass(eq=False)
+class WindowedAggregation(Plan):
+    """An aggregation over UNTIL or SINCE with its groups bound: reduce the spans without spelling them out."""
+
+    formula: s.Aggregate
+    spans: Spans
+
+    def describe(self) -> str:
+        return {"MED": "sort each window", "MIN": "range minimum", "MAX": "range maximum"}.get(
+            self.formula.operator, "prefix sums"
+        )
+
+    def own_cost(self) -> Cost:
+        return Cost.PAIRS if self.formula.operator == "MED" else Cost.SPANS
+
+    def run(self, context: Context, rows: Rows) -> Found:
+        formula = self.formula
+        cover = self.spans.cover(context, rows.only(formula.groups))
+        items = _Items(context.pool, cover.columns[formula.over], cover.first, cover.last, len(cover.rows))
+        results = np.full(
+            len(rows), UNDEFINED_CODE if formula.groups else context.pool.encode([empty_result(formula)])[0]
+        )
+        results[cover.rows] = _reduce(formula, items)
+        return _with_result(formula, rows, Found(np.arange(len(rows))), results)

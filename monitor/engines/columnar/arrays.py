@@ -1,0 +1,169 @@
+"""Algorithms on integer arrays."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from monitor.log.columns import Ints, Mask
+
+HUGE = np.iinfo(np.int64).max
+# The most (row, candidate) pairs that are spelled out at a time.
+CHUNK = 1 << 20
+
+
+def no_ints() -> Ints:
+    """Return an empty array."""
+    return np.zeros(0, dtype=np.int64)
+
+
+def is_sorted(values: Ints) -> bool:
+    """Whether `values` never fall."""
+    return not (values[1:] < values[:-1]).any()
+
+
+def changes(values: Ints) -> Mask:
+    """Mark the first of each run of equal values."""
+    first = np.ones(len(values), dtype=bool)
+    np.not_equal(values[1:], values[:-1], out=first[1:])
+    return first
+
+
+def sort_with_order(values: Ints) -> tuple[Ints, Ints]:
+    """Return `values` sorted stably, and where each came from."""
+    count = len(values)
+    if is_sorted(values):
+        return values, np.arange(count)
+    bits, least = count.bit_length(), int(values.min())
+    if int(values.max()) - least < 1 << (62 - bits):
+        # Sorting values that carry their own index is several times faster than an argsort.
+        packed = (values - least) << bits
+        packed |= np.arange(count)
+        packed.sort()
+        return (packed >> bits) + least, packed & ((1 << bits) - 1)
+    order = np.argsort(values, kind="stable")
+    return values[order], order
+
+
+def search(haystack: Ints, needles: Ints) -> Ints:
+    """Return how many of the sorted `haystack` lie below each needle."""
+    if len(haystack) < 4096 or len(needles) < 4096 or is_sorted(needles):
+        return haystack.searchsorted(needles)
+    ordered, order = sort_with_order(needles)  # Ordered needles stay in the processor's cache.
+    found = np.empty(len(needles), dtype=np.int64)
+    found[order] = haystack.searchsorted(ordered)
+    return found
+
+
+def number_groups(keys: Ints) -> tuple[Ints, Ints]:
+    """Return the rank of each key among the distinct keys, and the first index of each rank."""
+    ordered, order = sort_with_order(keys)
+    first = changes(ordered)
+    groups = np.empty(len(keys), dtype=np.int64)
+    groups[order] = np.cumsum(first) - 1
+    return groups, order[first]
+
+
+def combine(columns: Sequence[Ints], length: int, room: int = 1) -> Ints:
+    """Return keys from 0 that order the rows as `columns` do, and can be multiplied by `room` without overflow."""
+    keys, span, limit = np.zeros(length, dtype=np.int64), 1, (1 << 62) // room
+    for column in columns if length else []:
+        least = int(column.min())
+        width = int(column.max()) - least + 1
+        if span * width > limit and width > length:
+            column, first = number_groups(column)
+            least, width = 0, len(first)
+        if span * width > limit:
+            keys, first = number_groups(keys)
+            span = len(first)
+        keys = column - least if span == 1 else keys * width + (column - least)
+        span *= width
+    return number_groups(keys)[0] if span > limit else keys
+
+
+def distinct(columns: Sequence[Ints]) -> Ints:
+    """Return the index of one of each distinct row, in the order of the rows' values."""
+    ordered, order = sort_with_order(combine(columns, len(columns[0])))
+    return order[changes(ordered)]
+
+
+def expand_ranges(starts: Ints, stops: Ints) -> tuple[Ints, Ints]:
+    """Spell out ranges: return, for each member of each, the index of the range and the member."""
+    counts = np.maximum(stops - starts, 0)
+    owners = np.repeat(np.arange(len(starts)), counts)
+    return owners, np.arange(len(owners)) + (starts - np.cumsum(counts) + counts)[owners]
+
+
+def expand_in_chunks(starts: Ints, stops: Ints) -> Iterator[tuple[Ints, Ints]]:
+    """Like `expand_ranges`, a bounded number of members at a time, with each range whole."""
+    totals = np.cumsum(np.maximum(stops - starts, 0))
+    done = 0
+    while done < len(starts):
+        end = max(int(totals.searchsorted((totals[done - 1] if done else 0) + CHUNK, "right")), done + 1)
+        owners, members = expand_ranges(starts[done:end], stops[done:end])
+        yield owners + done, members
+        done = end
+
+
+def first_below(values: Ints, starts: Ints, stops: Ints, limits: Ints) -> Ints:
+    """Return the first index in each range whose value is below that range's limit, or else the range's stop.
+
+    Level k of a pyramid holds the minima of aligned blocks of 2**k values. A search climbs until a block has a hit,
+    and then descends into it, so it costs the logarithm of the distance that it covers.
+    """
+    result, level = stops.copy(), values
+    active = np.flatnonzero(starts < stops)
+    block = starts[active]
+    climbed: list[tuple[Ints, Ints, Ints]] = []
+    while len(active):
+        hit = level[block] < limits[active]
+        climbed.append((level, active[hit], block[hit]))
+        active, block = active[~hit], (block[~hit] + 1) >> 1
+        # The parent of an even block covers it again, which is harmless as it had no hit.
+        inside = (block << len(climbed)) < stops[active]
+        if len(level) == 1:
+            break
+        active, block = active[inside], block[inside]
+        padded = np.append(level, HUGE) if len(level) % 2 else level
+        level = np.minimum(padded[0::2], padded[1::2])
+    active, block = no_ints(), no_ints()
+    for level, rows, blocks in reversed(climbed):
+        block = block * 2
+        block += level[block] >= limits[active]
+        active, block = np.concatenate([active, rows]), np.concatenate([block, blocks])
+    result[active] = np.minimum(block, stops[active])
+    return result
+
+
+def least_covering(starts: Ints, stops: Ints, values: Ints, length: int) -> Ints:
+    """Return, for each slot below `length`, the least value among the ranges that cover it, or `HUGE`."""
+    filled = starts < stops
+    starts, stops, values = starts[filled], stops[filled], values[filled]
+    least = np.full(length, HUGE)
+    # Two blocks of 2**k slots cover each range; then each block is halved until single slots remain.
+    sizes = np.frexp(stops - starts)[1] - 1
+    for size in range(int(sizes.max(initial=0)), -1, -1):
+        own = np.flatnonzero(sizes == size)
+        np.minimum.at(least, starts[own], values[own])
+        np.minimum.at(least, stops[own] - (1 << size), values[own])
+        if size:
+            half = 1 << (size - 1)
+            least[half:] = np.minimum(least[half:], least[:-half])
+    return least
+
+
+class Growing:
+    """An array to which appending costs amortised constant time."""
+
+    def __init__(self, dtype: type = np.int64) -> None:
+        self._buffer: np.ndarray = np.zeros(16, dtype=dtype)
+        self.array = self._buffer[:0]
+
+    def extend(self, values: Sequence[object] | np.ndarray) -> None:
+        """Append `values`."""
+        start, stop = len(self.array), len(self.array) + len(values)
+        if stop > len(self._buffer):
+            self._buffer = np.concatenate([self.array, np.zeros(stop + start // 2, dtype=self._buffer.dtype)])
+        self._buffer[start:stop] = values
+        self.array = self._buffer[:stop]

@@ -1,0 +1,245 @@
+"""From a formula, and the variables that are bound where it is asked, to a plan.
+
+Every plan's `formula` is the one that was asked for. A formula has no plan while it needs more variables bound.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import assert_never
+
+from mfotl import syntax as s
+from mfotl.normal_forms import negate
+from mfotl.traversal import conjunction, conjuncts, disjunction, exists
+from mfotl.variables import bound_variables, free_variables, rename_apart, term_variables
+from monitor.engines.columnar.aggregation import GroupedAggregation, WindowedAggregation
+from monitor.engines.columnar.atoms import Assignment, Comparison, Lookup, PatternMatch
+from monitor.engines.columnar.automata import ACCEPT, START, Automaton, Simulation
+from monitor.engines.columnar.plans import (
+    Agreement,
+    Complement,
+    Constant,
+    Cost,
+    Plan,
+    Projection,
+    Union,
+    WholeDomain,
+    cheapest,
+    pipeline,
+)
+from monitor.engines.columnar.recursion import Recursion
+from monitor.engines.columnar.rewrites import consequences, domain_formula, narrow_exists
+from monitor.engines.columnar.searches import AnySearch, Search, TableSearch
+from monitor.engines.columnar.spans import Spans, SpanSearch
+from monitor.engines.columnar.splitting import Names, Split, split
+from monitor.engines.columnar.temporal import Reach, Shift, SpanJoin, Sweep
+
+# How many searches one body may become by multiplying out its disjunctions.
+_MAX_ALTERNATIVES = 32
+
+
+def _unbound(formula: s.Formula, bound: Names) -> tuple[str, ...]:
+    return tuple(name for name in free_variables(formula) if name not in bound)
+
+
+class Planner:
+    """Plans formulas that `rewrites.normalise` returned, and remembers the plans."""
+
+    def __init__(self) -> None:
+        self._plans: dict[tuple[s.Formula, Names], Plan | None] = {}
+        self._splits: dict[tuple[s.Formula, Names], Split] = {}
+
+    def complete(self, formula: s.Formula, bound: Iterable[str] = (), variables: Iterable[str] = ()) -> Plan:
+        """Return a plan that binds `variables`; all other free variables must be in `bound`."""
+        plan = self._conjunction(formula, frozenset(bound), tuple(variables))
+        if plan is None:
+            raise AssertionError(f"no plan for {formula}")
+        return plan
+
+    def plan(self, formula: s.Formula, bound: Names) -> Plan | None:
+        """Return a plan that binds the free variables outside `bound`, if there is one."""
+        bound = bound.intersection(free_variables(formula))
+        if (formula, bound) not in self._plans:
+            self._plans[formula, bound] = self._direct(formula, bound) or self._by_consequence(formula, bound)
+        return self._plans[formula, bound]
+
+    def _all(self, formulas: Iterable[s.Formula], bound: Names) -> list[Plan] | None:
+        plans = [self.plan(formula, bound) for formula in formulas]
+        return None if None in plans else [plan for plan in plans if plan]
+
+    def _direct(self, formula: s.Formula, bound: Names) -> Plan | None:
+        binds = _unbound(formula, bound)
+        match formula:
+            case s.Truth():
+                return Constant(formula, ())
+            case s.Atom(_, arguments):
+                return Lookup(formula, binds) if all(s.Var(name) in arguments for name in binds) else None
+            case s.Compare() | s.Substring() if not binds:
+                return Comparison(formula, ())
+            case s.Compare("=", left, right, True) | s.Not(s.Compare("!=", left, right, True)) if binds:
+                for side, other in ((left, right), (right, left)):
+                    total = isinstance(formula, s.Compare) or not isinstance(other, s.Apply)
+                    if total and [side] == list(map(s.Var, binds)) and bound.issuperset(term_variables(other)):
+                        return Assignment(formula, binds, other)
+                return None
+            case s.Compare() | s.Substring():
+                return None
+            case s.Matches(subject, pattern, groups):
+                ready = bound.issuperset(term_variables(subject, pattern)) and all(
+                    s.Var(name) in groups for name in binds
+                )
+                return PatternMatch(formula, binds) if ready else None
+            case s.Not(body):
+                return None if binds else Complement(formula, (), self.complete(body, bound))
+            case s.And():
+                return self._conjunction(formula, bound, ())
+            case s.Or(operands):
+                plans = self._all(operands, bound)
+                return (
+                    Union(formula, binds, plans) if plans and all(len(p.binds) == len(binds) for p in plans) else None
+                )
+            case s.Equiv(first, second):
+                if not binds:
+                    return Agreement(formula, (), [self.complete(first, bound), self.complete(second, bound)])
+                cases = disjunction([conjunction([first, second]), conjunction([negate(first), negate(second)])])
+                plan = self.plan(cases, bound)
+                return pipeline(formula, [plan]) if plan and len(plan.binds) == len(binds) else None
+            case s.Exists(variables, body):
+                plan = self._conjunction(body, bound, variables)
+                return plan and Projection(formula, binds, plan)
+            case s.Next(_, body) | s.Previous(_, body):
+                plan = self.plan(body, bound)
+                return plan and Shift(formula, binds, plan)
+            case s.Until() | s.Since():
+                return self._binding_stretch(formula, bound) if binds else self.reach(formula, bound)
+            case s.Aggregate():
+                return self._aggregation(formula, bound)
+            case s.LetPast(_, _, _, body):
+                plan = self.plan(body, bound)
+                return plan and self.recursion(formula, plan)
+            case s.MatchFuture(_, regex) | s.MatchPast(_, regex):
+                if binds:
+                    return None
+                automaton = Automaton().add(regex, START, ACCEPT, formula.past)
+                return Simulation(
+                    formula, (), automaton, [self.complete(test, bound) for _, test, _ in automaton.tests]
+                )
+            case s.Implies() | s.Forall() | s.Window() | s.Release() | s.Trigger() | s.Let():
+                raise AssertionError(f"{formula} is not normalised")
+        assert_never(formula)
+
+    def _by_consequence(self, formula: s.Formula, bound: Names) -> Plan | None:
+        """Bind variables with something that the formula implies, and then ask the formula itself."""
+        for weaker in consequences(formula):
+            first = self.plan(weaker, bound)
+            if first and first.binds and (rest := self.plan(formula, bound.union(first.binds))):
+                return pipeline(formula, [first, rest])
+        return None
+
+    def _conjunction(self, formula: s.Formula, bound: Names, quantified: tuple[str, ...]) -> Plan | None:
+        """Put binders first. A `quantified` variable that has none ranges over the whole domain."""
+        pending = conjuncts(formula)
+        steps: list[Plan] = []
+        while pending or not bound.issuperset(quantified):
+            options = [plan for part in pending if (plan := self.plan(part, bound))]
+            if options:
+                steps.append(cheapest(options, bound))
+                pending.remove(steps[-1].formula)
+            elif step := self._partial_binder(pending, bound) or self._whole_domain(formula, bound, quantified):
+                steps.append(step)
+            else:
+                return None
+            bound = bound.union(steps[-1].binds)
+        return pipeline(formula, steps)
+
+    def _partial_binder(self, pending: list[s.Formula], bound: Names) -> Plan | None:
+        plans = (self.plan(weaker, bound) for part in pending for weaker in consequences(part))
+        return next((plan for plan in plans if plan and plan.binds), None)
+
+    def _whole_domain(self, scope: s.Formula, bound: Names, quantified: tuple[str, ...]) -> Plan | None:
+        # What the scope takes from outside counts as given: there is no plan until it is.
+        given = bound.union(name for name in free_variables(scope) if name not in quantified)
+        for name in (name for name in quantified if name not in bound):
+            values = domain_formula(name, scope, given)
+            if _unbound(values, bound) == (name,) and (plan := self.plan(values, bound)):
+                return WholeDomain(values, (name,), plan)
+        return None
+
+    def recursion(self, formula: s.LetPast, body: Plan) -> Recursion:
+        """Return the plan that runs `body` under a definition."""
+        return Recursion(formula, body.binds, self.complete(formula.definition, (), formula.parameters), body)
+
+    def reach(self, formula: s.Until | s.Since, bound: Names) -> Reach:
+        """Return the plan for UNTIL or SINCE with all variables bound."""
+        return Reach(formula, (), self._search(formula.right, bound), self._obstacle(formula, bound))
+
+    def _obstacle(self, formula: s.Until | s.Since, bound: Names) -> Search | None:
+        return None if formula.left == s.TRUE else self._search(negate(formula.left), bound)
+
+    def _split(self, body: s.Formula, outer: Names) -> Split:
+        outer = outer.intersection(free_variables(body))
+        if (body, outer) not in self._splits:
+            self._splits[body, outer] = split(body, outer, self.plan)
+        return self._splits[body, outer]
+
+    def _search(self, body: s.Formula, bound: Names, budget: int = _MAX_ALTERNATIVES) -> Search:
+        parts = self._split(body, bound)
+        if not parts.residue:
+            return TableSearch(body, parts.correlation, None, None)
+        positive = body.body if isinstance(body, s.Not) else body
+        spans = self._spans(positive, bound) if isinstance(positive, s.Until | s.Since) else None
+        if positive is not body and not spans and not (inner := self._split(positive, bound)).residue:
+            spans = Spans(positive, None, inner.correlation, None, ())
+        if spans:
+            return SpanSearch(body, spans, positive is not body)
+        for choice in parts.residue:
+            if isinstance(choice, s.Or) and len(choice.operands) <= budget:
+                others = [part for part in parts.conjuncts if part != choice]
+                bodies = (conjunction([*others, operand]) for operand in choice.operands)
+                closed = (
+                    exists((name for name in parts.hidden if name in free_variables(each)), each) for each in bodies
+                )
+                return AnySearch(body, [self._search(each, bound, budget // len(choice.operands)) for each in closed])
+        return TableSearch(
+            body, parts.correlation, self.complete(parts.residue_formula(), bound | parts.tabled), parts.tie
+        )
+
+    def _spans(self, formula: s.Until | s.Since, bound: Names, also: tuple[str, ...] = ()) -> Spans | None:
+        """Return spans for each valuation of the unbound variables and `also`, if the table alone decides them."""
+        parts, variables = self._split(formula.right, bound), _unbound(formula, bound) + also
+        keyed = (key.right.name for key in parts.correlation.keys if isinstance(key.right, s.Var))
+        available = parts.tabled.difference(parts.hidden).union(keyed)
+        if parts.residue or not available.issuperset([*variables, *free_variables(formula.left)]):
+            return None
+        left = rename_apart(formula.left, parts.tabled)
+        obstacle = self._obstacle(type(formula)(formula.interval, left, formula.right), available)
+        return Spans(formula, formula, parts.correlation, obstacle, variables)
+
+    def _binding_stretch(self, formula: s.Until | s.Since, bound: Names) -> Plan | None:
+        binds = _unbound(formula, bound)
+        if spans := self._spans(formula, bound):
+            return SpanJoin(formula, binds, spans)
+        if formula.left != s.TRUE:
+            return None
+        if isinstance(formula.right, s.Or):
+            each = (type(formula)(formula.interval, s.TRUE, part, formula.strict) for part in formula.right.operands)
+            plan = self.plan(disjunction(each), bound)
+            return plan and pipeline(formula, [plan])
+        parts = self._split(formula.right, bound)
+        residue = self.plan(parts.residue_formula(), bound | parts.tabled)
+        return residue and Sweep(formula, binds, parts.correlation, residue)
+
+    def _aggregation(self, formula: s.Aggregate, bound: Names) -> Plan | None:
+        binds, body, local = _unbound(formula, bound), formula.body, bound_variables(formula)
+        groups, given = frozenset(formula.groups), bound.intersection(formula.groups)
+        also = (formula.over,) * (formula.over in groups)
+        if isinstance(body, s.Until | s.Since) and (spans := self._spans(body, groups, also)):
+            if given == groups:
+                return WindowedAggregation(formula, binds, spans)
+            first = self.plan(narrow_exists(local, body), given)
+            if first and first.cost <= Cost.SPANS:
+                return pipeline(
+                    formula, [first, WindowedAggregation(formula, _unbound(formula, bound | groups), spans)]
+                )
+        plan = self._conjunction(body, given, local)
+        return plan and GroupedAggregation(formula, binds, plan)

@@ -1,0 +1,210 @@
+"""Plans for the Boolean connectives and quantifiers, and what all plans have in common."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+
+from mfotl import syntax as s
+from mfotl.variables import free_variables
+from monitor.engines.columnar.arrays import is_sorted, sort_with_order
+from monitor.engines.columnar.context import Context
+from monitor.engines.columnar.rows import Found, Rows
+from monitor.log.columns import Mask
+
+
+class Cost(IntEnum):
+    """How the work of a plan grows; the planner runs cheap conjuncts first."""
+
+    POINTWISE = 0
+    LOOKUP = 1
+    SEARCH = 2
+    SPANS = 3
+    PAIRS = 4
+    DOMAIN = 5
+
+
+@dataclass(eq=False)
+class Step:
+    """A line of `mfotl plan`: some way to evaluate `formula`."""
+
+    formula: s.Formula
+
+    def describe(self) -> str:
+        """Say what this step does."""
+        raise NotImplementedError
+
+    def own_cost(self) -> Cost:
+        """Return the cost without that of the parts."""
+        return Cost.POINTWISE
+
+    def parts(self) -> Iterator[Step]:
+        """Yield the steps that this one runs."""
+        for value in vars(self).values():
+            yield from (each for each in (value if isinstance(value, list) else [value]) if isinstance(each, Step))
+
+    @property
+    def cost(self) -> Cost:
+        """The greatest cost of this step and its parts."""
+        if "_cost" not in vars(self):
+            self._cost = max([self.own_cost(), *(part.cost for part in self.parts())])
+        return self._cost
+
+
+@dataclass(eq=False)
+class Plan(Step):
+    """Evaluates a formula on rows that lack the variables in `binds`. A subclass defines `run` or `test`."""
+
+    binds: tuple[str, ...]
+
+    def run(self, context: Context, rows: Rows) -> Found:
+        """Return the answers for each row."""
+        return Found(np.flatnonzero(self.test(context, rows)))
+
+    def test(self, context: Context, rows: Rows) -> Mask:
+        """Return which rows have an answer."""
+        holds = np.zeros(len(rows), dtype=bool)
+        holds[self.run(context, rows).index] = True
+        return holds
+
+    def table(self, context: Context) -> Rows:
+        """Return the answers at all time points, in order of position, for a plan that needs nothing bound."""
+
+        def compute() -> Rows:
+            table = context.everywhere.extend(self.run(context, context.everywhere))
+            return table if is_sorted(table.positions) else table.take(sort_with_order(table.positions)[1])
+
+        return context.cached(("table", frozenset(self.binds)), self.formula, compute)
+
+
+@dataclass(eq=False)
+class Constant(Plan):
+    """TRUE or FALSE."""
+
+    def describe(self) -> str:
+        return "constant"
+
+    def test(self, context: Context, rows: Rows) -> Mask:
+        return np.full(len(rows), self.formula == s.TRUE)
+
+
+@dataclass(eq=False)
+class Complement(Plan):
+    """NOT, with all variables bound."""
+
+    body: Plan
+
+    def describe(self) -> str:
+        return "keep the rows that fail"
+
+    def test(self, context: Context, rows: Rows) -> Mask:
+        return ~self.body.test(context, rows)
+
+
+@dataclass(eq=False)
+class Agreement(Plan):
+    """EQUIV, with all variables bound."""
+
+    sides: list[Plan]
+
+    def describe(self) -> str:
+        return "keep the rows on which both agree"
+
+    def test(self, context: Context, rows: Rows) -> Mask:
+        return np.equal(*(side.test(context, rows) for side in self.sides))
+
+
+@dataclass(eq=False)
+class Pipeline(Plan):
+    """AND: each step is asked only about the rows that the steps before it left."""
+
+    steps: list[Plan]
+
+    def describe(self) -> str:
+        return "in turn"
+
+    def run(self, context: Context, rows: Rows) -> Found:
+        rows, index = rows.only(free_variables(self.formula)), None
+        for step in self.steps:
+            found = step.run(context, rows)
+            rows, index = rows.extend(found), found.index if index is None else index[found.index]
+            if not len(rows):
+                return Found.gather([], self.binds)
+        return Found(
+            np.arange(len(rows)) if index is None else index, {name: rows.columns[name] for name in self.binds}
+        )
+
+
+@dataclass(eq=False)
+class Union(Plan):
+    """OR. With all variables bound, an operand is asked only about the rows that failed so far."""
+
+    operands: list[Plan]
+
+    def describe(self) -> str:
+        return "any of"
+
+    def run(self, context: Context, rows: Rows) -> Found:
+        if not self.binds:
+            return super().run(context, rows)
+        return Found.gather([operand.run(context, rows) for operand in self.operands], self.binds)
+
+    def test(self, context: Context, rows: Rows) -> Mask:
+        if self.binds:
+            return super().test(context, rows)
+        holds = self.operands[0].test(context, rows)
+        for operand in self.operands[1:]:
+            if operand.cost <= Cost.LOOKUP:
+                holds = holds | operand.test(context, rows)
+            elif len(open_rows := np.flatnonzero(~holds)):
+                holds[open_rows] = operand.test(context, rows.take(open_rows))
+        return holds
+
+
+@dataclass(eq=False)
+class Projection(Plan):
+    """EXISTS."""
+
+    body: Plan
+
+    def describe(self) -> str:
+        return f"forget {', '.join(name for name in self.body.binds if name not in self.binds)}"
+
+    def run(self, context: Context, rows: Rows) -> Found:
+        return Found.gather([self.body.run(context, rows)], self.binds)
+
+    def test(self, context: Context, rows: Rows) -> Mask:
+        return self.body.test(context, rows)
+
+
+@dataclass(eq=False)
+class WholeDomain(Plan):
+    """Binds a variable that nothing else can bind to each value that it could meet, and a fresh one."""
+
+    values: Plan
+
+    def describe(self) -> str:
+        return f"try every value of {self.binds[0]} in the case, and a fresh one"
+
+    def own_cost(self) -> Cost:
+        return Cost.DOMAIN
+
+    def run(self, context: Context, rows: Rows) -> Found:
+        return self.values.run(context, rows)
+
+
+def pipeline(formula: s.Formula, steps: Sequence[Plan]) -> Plan:
+    """Return the plan that runs `steps` in turn."""
+    if len(steps) == 1 and steps[0].formula == formula:
+        return steps[0]
+    return Pipeline(formula, tuple(name for step in steps for name in step.binds), list(steps))
+
+
+def cheapest(options: Sequence[Plan], bound: frozenset[str]) -> Plan:
+    """Return the conjunct to run next. Among equally cheap ones, filters go first, then binders that share more."""
+    return min(
+        options, key=lambda plan: (plan.cost, bool(plan.binds), -len(bound.intersection(free_variables(plan.formula))))
+    )

@@ -1,0 +1,124 @@
+"""Every value as one int64 code, so that joins and searches never look at types.
+
+An integer of ordinary size is its own code. Any other value is interned, and its code is `POOLED` plus its index.
+Two codes are equal exactly when the values are identical.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mfotl.values import MISSING, UNDEFINED, Fresh, Value, as_number, identity, sort_key
+from monitor.engines.columnar.arrays import Growing, combine, number_groups
+from monitor.log.columns import Column, Ints, objects
+
+POOLED = 1 << 62
+SMALL = 1 << 61
+MISSING_CODE, UNDEFINED_CODE = POOLED, POOLED + 1
+_UNREAD = POOLED - 1
+
+# Kinds of values. BIG is an integer that is not its own code.
+INT, FLOAT, BIG, TEXT, FRESH, OTHER = range(6)
+_KINDS: dict[type, int] = {int: BIG, float: FLOAT, str: TEXT, Fresh: FRESH}
+
+
+def all_small(codes: Ints) -> bool:
+    """Whether all codes are integers that stand for themselves."""
+    return not len(codes) or int(codes.max()) < POOLED
+
+
+class Pool:
+    """The interned values of one engine."""
+
+    def __init__(self) -> None:
+        self._codes: dict[Hashable, int] = {}
+        self._values, self._kinds, self._floats = Growing(object), Growing(np.int8), Growing(np.float64)
+        self._numbers = Growing()
+        self.encode([MISSING, UNDEFINED])
+
+    def encode(self, values: Sequence[Value]) -> Ints:
+        """Return the codes of Python values."""
+        table, codes, added = self._codes, [], []
+        for value in values:
+            if isinstance(value, int) and -SMALL < value < SMALL:
+                codes.append(value)
+                continue
+            code = table.get(key := identity(value))
+            if code is None:
+                code = table[key] = POOLED + len(table)
+                added.append(value)
+            codes.append(code)
+        if added:
+            self._values.extend(objects(added))
+            self._kinds.extend([_KINDS.get(type(value), OTHER) for value in added])
+            self._floats.extend([value if isinstance(value, float) else math.nan for value in added])
+            self._numbers.extend(np.full(len(added), _UNREAD))
+        return np.array(codes, dtype=np.int64)
+
+    def encode_array(self, values: NDArray[Any]) -> Ints:
+        """Return the codes of an array of integers, floats or objects."""
+        if values.dtype.kind == "f":
+            groups, first = number_groups(values.astype(np.float64).view(np.int64))
+            return self.encode(values[first].tolist())[groups]
+        if values.dtype.kind == "i" and (not len(values) or (int(values.min()) > -SMALL and int(values.max()) < SMALL)):
+            return values.astype(np.int64, copy=False)
+        return self.encode(values.tolist())
+
+    def translation(self, column: Column) -> Ints:
+        """Return the array that turns a column's own codes, -1 included, into those of this pool."""
+        return np.append(self.encode_array(column.values), MISSING_CODE)
+
+    def decode(self, codes: Ints) -> list[Value]:
+        """Return the Python values of codes."""
+        values = codes.astype(object)
+        pooled = codes >= POOLED
+        values[pooled] = self._values.array[codes[pooled] - POOLED]
+        return list(values.tolist())
+
+    def to_column(self, codes: Ints) -> Column:
+        """Return the values of codes as a column."""
+        if all_small(codes):
+            return Column.plain(codes)
+        groups, first = number_groups(codes)
+        return Column.of(self.decode(codes[first])).take(groups)
+
+    def kinds(self, codes: Ints) -> NDArray[np.int8]:
+        """Return the kind of each value."""
+        return np.where(codes < POOLED, np.int8(INT), self._kinds.array[np.maximum(codes, POOLED) - POOLED])
+
+    def as_numbers(self, codes: Ints) -> Ints:
+        """Return the code of the number that each value is or spells, or `UNDEFINED_CODE`."""
+        if all_small(codes):
+            return codes
+        index = np.maximum(codes, POOLED) - POOLED
+        numbers: Ints = self._numbers.array[index]
+        if (unread := numbers == _UNREAD).any():
+            wanted = np.flatnonzero(np.bincount(index[unread]))
+            spelled = map(as_number, self._values.array[wanted].tolist())
+            found = self.encode([UNDEFINED if number is None else number for number in spelled])
+            self._numbers.array[wanted] = found
+            numbers = self._numbers.array[index]
+        return np.where(codes < POOLED, codes, numbers)
+
+    def as_floats(self, codes: Ints) -> NDArray[np.float64]:
+        """Return each INT or FLOAT as a float, and any other value as nan."""
+        return np.where(codes < POOLED, codes, self._floats.array[np.maximum(codes, POOLED) - POOLED])
+
+    def ranks(self, codes: Ints) -> tuple[Ints, Ints]:
+        """Return the rank of each value among these in the order of `sort_key`, and the code of each rank."""
+        groups, first = number_groups(codes)
+        if all_small(codes):
+            return groups, codes[first]
+        keys = list(map(sort_key, self.decode(codes[first])))
+        order = np.array(sorted(range(len(keys)), key=keys.__getitem__), dtype=np.int64)
+        return np.argsort(order)[groups], codes[first][order]
+
+    def pointwise(self, function: Callable[..., Any], *columns: Ints) -> tuple[list[Any], Ints]:
+        """Call a Python function once for each distinct row. Return the results, and which one each row has."""
+        groups, first = number_groups(combine(columns, len(columns[0])))
+        return list(map(function, *(self.decode(column[first]) for column in columns))), groups

@@ -1,0 +1,109 @@
+"""Plans for the temporal operators."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mfotl import syntax as s
+from mfotl.variables import free_variables
+from monitor.engines.columnar.arrays import expand_in_chunks, expand_ranges
+from monitor.engines.columnar.context import Context
+from monitor.engines.columnar.correlation import Correlation
+from monitor.engines.columnar.plans import Cost, Plan
+from monitor.engines.columnar.rows import Found, Rows
+from monitor.engines.columnar.searches import NOWHERE, Search
+from monitor.engines.columnar.spans import Spans
+from monitor.log.columns import Ints, Mask
+
+
+@dataclass(eq=False)
+class Shift(Plan):
+    """NEXT and PREVIOUS: ask the body at the neighbour."""
+
+    formula: s.Next | s.Previous
+    body: Plan
+
+    def describe(self) -> str:
+        return "move to the neighbour"
+
+    def own_cost(self) -> Cost:
+        return Cost.SEARCH
+
+    def run(self, context: Context, rows: Rows) -> Found:
+        index = np.flatnonzero(context.timeline.has_neighbour(rows.positions, self.formula.interval, self.formula.past))
+        moved = rows.only(free_variables(self.formula)).take(index)
+        return self.body.run(context, Rows(moved.positions + (-1 if self.formula.past else 1), moved.columns)).through(
+            index
+        )
+
+
+@dataclass(eq=False)
+class Reach(Plan):
+    """UNTIL and SINCE with all variables bound: the nearest `goal` in the window comes no later than any `obstacle`."""
+
+    formula: s.Until | s.Since
+    goal: Search
+    obstacle: Search | None
+
+    def describe(self) -> str:
+        return "nearest witness" + (", and no obstacle before it" if self.obstacle else "")
+
+    def witnesses(self, context: Context, rows: Rows) -> Ints:
+        """Return the nearest witness for each row, or `NOWHERE`."""
+        formula, positions = self.formula, rows.positions
+        start, stop = context.timeline.window(positions, formula.interval, formula.past, formula.strict)
+        found = self.goal.nearest(context, rows, start, stop, formula.past)
+        if self.obstacle and len(index := np.flatnonzero(found != NOWHERE)):
+            near, far = positions[index], found[index]
+            start, stop = (far + 1, near + (not formula.strict)) if formula.past else (near + formula.strict, far)
+            found[index[self.obstacle.nearest(context, rows.take(index), start, stop, formula.past) != NOWHERE]] = (
+                NOWHERE
+            )
+        return found
+
+    def test(self, context: Context, rows: Rows) -> Mask:
+        return np.not_equal(self.witnesses(context, rows), NOWHERE)
+
+
+@dataclass(eq=False)
+class SpanJoin(Plan):
+    """UNTIL and SINCE that bind variables: join the rows with the spans that contain them."""
+
+    spans: Spans
+
+    def describe(self) -> str:
+        return "join with spans"
+
+    def run(self, context: Context, rows: Rows) -> Found:
+        cover = self.spans.cover(context, rows)
+        spans, slots = expand_ranges(cover.first, cover.last)
+        return Found(cover.rows[slots], {name: cover.columns[name][spans] for name in self.binds})
+
+
+@dataclass(eq=False)
+class Sweep(Plan):
+    """EVENTUALLY and ONCE that bind variables by a `residue` that depends on both the row and the entry."""
+
+    formula: s.Until | s.Since
+    correlation: Correlation
+    residue: Plan
+
+    def describe(self) -> str:
+        return "try every candidate in the window"
+
+    def own_cost(self) -> Cost:
+        return Cost.PAIRS
+
+    def run(self, context: Context, rows: Rows) -> Found:
+        formula, rows = self.formula, rows.only(free_variables(self.formula))
+        start, stop = context.timeline.window(rows.positions, formula.interval, formula.past, formula.strict)
+        table, first, last = self.correlation.candidates(context, rows, start, stop)
+        parts = []
+        for index, entries in expand_in_chunks(first, np.where(self.correlation.admits(context, rows), last, first)):
+            offered = table.take(entries)
+            pairs = Rows(offered.positions, rows.take(index).columns | offered.columns)
+            found = self.residue.run(context, pairs)
+            parts.append(Found.gather([Found(index[found.index], pairs.extend(found).columns)], self.binds))
+        return Found.gather(parts, self.binds)

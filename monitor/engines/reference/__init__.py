@@ -1,0 +1,1 @@
+"""The reference engine: `semantics` is the definition, `domain` what its quantifiers try."""

@@ -1,0 +1,119 @@
+"""Terms, and the finitely many values that stand for the infinite domain.
+
+A quantifier tries every value that its variable could meet: in the trace, in an equation, as a group of a pattern or
+as the result of an aggregation. By `mfotl.guards` all other values behave alike, so one fresh value does for them.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from typing import TYPE_CHECKING
+
+from mfotl import syntax as s
+from mfotl.functions import TEST, apply, match_groups
+from mfotl.traversal import children
+from mfotl.values import UNDEFINED, Fresh, Value, compare, identity
+from mfotl.variables import free_variables, term_variables
+
+if TYPE_CHECKING:
+    from monitor.engines.reference.semantics import Semantics
+
+Valuation = Mapping[str, Value]
+
+
+class NotYetKnown(Exception):  # noqa: N818 - control flow, not an error
+    """A recursive predicate was asked about the time point that it is working on, or a later one."""
+
+
+def value_of(term: s.Term, v: Valuation) -> Value:
+    """Evaluate a term."""
+    if isinstance(term, s.Apply):
+        return apply(term.function, [value_of(argument, v) for argument in term.arguments])
+    return v[term.name] if isinstance(term, s.Var) else term.value if isinstance(term, s.Const) else UNDEFINED
+
+
+def fits(arguments: Sequence[s.Term], values: Sequence[Value], v: Valuation) -> bool:
+    """Whether a tuple fits: a variable must be the very value, and any other term equal to it."""
+    return all(
+        isinstance(term, s.Wildcard) or compare("=", value_of(term, v), value, exact=isinstance(term, s.Var))
+        for term, value in zip(arguments, values, strict=True)
+    )
+
+
+def _mentions(semantics: Semantics, formula: s.Formula) -> Iterator[tuple[Semantics, s.Formula]]:
+    """Yield each subformula outside definitions, with the semantics that it stands under."""
+    yield semantics, formula
+    if isinstance(formula, s.LetPast):
+        yield from _mentions(semantics.inside(formula), formula.body)
+    else:
+        for child in children(formula):
+            yield from _mentions(semantics, child)
+
+
+class _Domain:
+    """The values to try in the scope of a quantifier, given the valuation `v` of the variables outside."""
+
+    def __init__(self, semantics: Semantics, scope: s.Formula, v: Valuation) -> None:
+        self.parts = list(_mentions(semantics, scope))
+        self.v = v
+
+    def combinations(self, names: Iterable[str], asking: tuple[str, ...], fresh: bool = False) -> list[Valuation]:
+        """Return the valuations of the inner `names` that a value depends on; none if that would be circular."""
+        found: list[Valuation] = [self.v]
+        for name in names:
+            if name not in self.v:
+                values = [] if name in asking else self.values(name, asking) + [Fresh(name)] * fresh
+                found = [{**w, name: value} for w in found for value in values]
+        return found
+
+    def met(self, semantics: Semantics, part: s.Formula, name: str, asking: tuple[str, ...]) -> Iterator[Value | None]:
+        """Yield the values that one subformula offers to the variable `name`."""
+        own = (s.Var(name), s.Apply(TEST, (s.Var(name),)))
+        match part:
+            case s.Atom(_, arguments):
+                for i in range(len(semantics.trace)):
+                    with suppress(NotYetKnown):
+                        for values in semantics.tuples(part, i):
+                            yield from (value for term, value in zip(arguments, values, strict=True) if term in own)
+            case s.Compare("=" | "!=", left, right, True):
+                for side, other in ((left, right), (right, left)):
+                    if side in own:
+                        yield from (value_of(other, w) for w in self.combinations(term_variables(other), asking))
+            case s.Matches(subject, pattern, groups):
+                for w in self.combinations(term_variables(subject, pattern), asking):
+                    yield from match_groups(value_of(subject, w), value_of(pattern, w), len(groups)) or []
+            case s.Aggregate(result) if result == name:
+                for w in self.combinations(part.groups, asking, fresh=True):
+                    for i in range(max(len(semantics.trace), 1)):
+                        with suppress(NotYetKnown):
+                            yield semantics.aggregated(part, i, w)
+
+    def values(self, name: str, asking: tuple[str, ...] = ()) -> list[Value]:
+        """Return the distinct values that the variable `name` could meet."""
+        found = {
+            identity(value): value
+            for semantics, part in self.parts
+            if name in free_variables(part)
+            for value in self.met(semantics, part, name, (*asking, name))
+            if value is not None and value is not UNDEFINED
+        }
+        return list(found.values())
+
+
+def valuations(semantics: Semantics, variables: Iterable[str], scope: s.Formula, v: Valuation) -> Iterator[Valuation]:
+    """Yield enough extensions of `v` to `variables` to stand for all of them in `scope`."""
+    # Variables that events bind go first, so that equations can use their values.
+    in_atoms = {
+        name for _, part in _mentions(semantics, scope) if isinstance(part, s.Atom) for name in free_variables(part)
+    }
+    names = sorted(variables, key=lambda name: name not in in_atoms)
+
+    def extend(w: Valuation, remaining: list[str]) -> Iterator[Valuation]:
+        if not remaining:
+            yield w
+            return
+        for value in [*_Domain(semantics, scope, w).values(remaining[0]), Fresh(remaining[0])]:
+            yield from extend({**w, remaining[0]: value}, remaining[1:])
+
+    return extend({name: v[name] for name in free_variables(scope) if name not in names}, names)

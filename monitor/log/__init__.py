@@ -1,0 +1,1 @@
+"""The columnar log, and a reader for each format."""

@@ -1,0 +1,230 @@
+"""The one log type: all cases end to end, in columns."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mfotl.errors import MfotlError, Place, warn
+from mfotl.intervals import parse_duration
+from mfotl.typecheck import Signature
+from mfotl.values import MISSING, Value
+from monitor.log.columns import Column, Ints, take_rows
+
+NAME = "concept:name"
+TIMESTAMP = "time:timestamp"
+TRANSITION = "lifecycle:transition"
+CASE_PREFIX = "case:"
+
+NO_TIME = np.iinfo(np.int64).min
+# Timestamps, in ticks, lie strictly between -MAX_TICKS and MAX_TICKS, so that any two can be subtracted.
+MAX_TICKS = 2**62
+
+
+@dataclass(frozen=True)
+class Event:
+    """An event as plain Python values. `time` is in seconds."""
+
+    activity: str
+    time: Fraction | int | None = None
+    attributes: Mapping[str, Value] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Case:
+    """A case as plain Python values."""
+
+    id: str
+    events: tuple[Event, ...] = ()
+    attributes: Mapping[str, Value] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class Facts:
+    """The tuples of one predicate of a MonPoly log: tuple `i` holds at `positions[i]`. They may repeat."""
+
+    positions: Ints
+    columns: tuple[Column, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Log:
+    """Cases of time points in time order. Case `c` has the rows from `offsets[c]` up to `offsets[c + 1]`.
+
+    In a process log each time point is an event, with an activity and its own `attributes`. A MonPoly log has a
+    `signature`, one case, and `facts` instead. `times` count ticks, and are `NO_TIME` where the file has none.
+    `file_order` ranks the rows as they were in the file, if they had to be sorted by time.
+    """
+
+    case_ids: Column
+    offsets: Ints
+    times: Ints
+    ticks_per_second: int
+    activities: Column
+    attributes: Mapping[str, Column] = field(default_factory=dict)
+    case_attributes: Mapping[str, Column] = field(default_factory=dict)
+    signature: Signature | None = None
+    facts: Mapping[str, Facts] = field(default_factory=dict)
+    source: str = ""
+    file_order: Ints | None = None
+
+    def __repr__(self) -> str:
+        return f"<Log {self.source or 'in memory'}: {self.case_count:,} cases, {self.event_count:,} events>"
+
+    @property
+    def case_count(self) -> int:
+        """The number of cases."""
+        return len(self.offsets) - 1
+
+    @property
+    def event_count(self) -> int:
+        """The number of time points."""
+        return len(self.times)
+
+    @cached_property
+    def lengths(self) -> Ints:
+        """The number of time points in each case."""
+        return np.diff(self.offsets)
+
+    @cached_property
+    def length_classes(self) -> tuple[Ints, Ints, Ints]:
+        """The distinct lengths of cases, how many cases have each, and which one each case has."""
+        lengths, classes, counts = np.unique(self.lengths, return_inverse=True, return_counts=True)
+        return lengths, counts, classes
+
+    @cached_property
+    def case_of(self) -> NDArray[np.int32]:
+        """The case of each time point."""
+        return np.repeat(np.arange(self.case_count, dtype=np.int32), self.lengths)
+
+    @cached_property
+    def untimed_case(self) -> int | None:
+        """The first case that has an event without a timestamp."""
+        if not self.event_count or self.times.min() != NO_TIME:
+            return None
+        return int(self.case_of[self.times.argmin()])
+
+    def case_id(self, case: int) -> str:
+        """Return the name of a case."""
+        return str(self.case_ids.take(slice(case, case + 1)).to_list()[0])
+
+    def rows(self, case: int) -> slice:
+        """Return the rows of a case."""
+        return slice(int(self.offsets[case]), int(self.offsets[case + 1]))
+
+    def case(self, case: int) -> Case:
+        """Return a case of a process log as plain values."""
+        rows = self.rows(case)
+        own = _as_mappings(self.attributes, rows)
+        times = [
+            None if time == NO_TIME else Fraction(time, self.ticks_per_second) for time in self.times[rows].tolist()
+        ]
+        events = map(Event, map(str, self.activities.take(rows).to_list()), times, own)
+        return Case(self.case_id(case), tuple(events), _as_mappings(self.case_attributes, slice(case, case + 1))[0])
+
+    def select(self, start: int, stop: int) -> Log:
+        """Return the cases from `start` up to `stop`."""
+        if (start, stop) == (0, self.case_count):
+            return self
+        return replace(
+            self._take(slice(int(self.offsets[start]), int(self.offsets[stop]))),
+            case_ids=self.case_ids.take(slice(start, stop)),
+            offsets=self.offsets[start : stop + 1] - self.offsets[start],
+            case_attributes=take_rows(self.case_attributes, slice(start, stop)),
+        )
+
+    def at_resolution(self, resolution: str) -> Log:
+        """Return the log with each timestamp cut down to a whole `s`, `ms`, `d` or the like, before any sorting."""
+        step = parse_duration(resolution if resolution[:1].isdigit() else f"1{resolution}") * self.ticks_per_second
+        if step > 0 and step.numerator == 1:
+            return self
+        if step.denominator != 1 or not 0 < step < MAX_TICKS:
+            raise MfotlError(f"{resolution!r} is no resolution for this log", remedy="Use one of ms, s, m, h and d.")
+        cut = replace(self, times=np.where(self.times == NO_TIME, NO_TIME, self.times // int(step) * int(step)))
+        return cut if self.file_order is None else cut._take(np.lexsort((self.file_order, cut.times, self.case_of)))
+
+    def _take(self, rows: NDArray[Any] | slice) -> Log:
+        return replace(
+            self,
+            times=self.times[rows],
+            activities=self.activities.take(rows),
+            attributes=take_rows(self.attributes, rows),
+            file_order=None if self.file_order is None else self.file_order[rows],
+        )
+
+    @staticmethod
+    def assemble(
+        *,
+        case_ids: Column,
+        case_of: NDArray[Any],
+        times: Ints,
+        ticks_per_second: int,
+        activities: Column,
+        attributes: Mapping[str, Column],
+        case_attributes: Mapping[str, Column],
+        source: str = "",
+    ) -> Log:
+        """Make a process log of events in file order: gather each case, and sort it by time if all times are known."""
+        offsets = np.concatenate([[0], np.cumsum(np.bincount(case_of, minlength=len(case_ids)))]).astype(np.int64)
+        log = Log(case_ids, offsets, times, ticks_per_second, activities, attributes, case_attributes, source=source)
+        if (case_of[1:] < case_of[:-1]).any():
+            log = log._take(np.argsort(case_of, kind="stable"))
+        if log.untimed_case is not None:
+            return log
+        if len(times) and max(-int(times.min()), int(times.max())) >= MAX_TICKS:
+            raise _out_of_range(source)
+        early = np.flatnonzero((log.times[1:] < log.times[:-1]) & (log.case_of[1:] == log.case_of[:-1]))
+        if not len(early):
+            return log
+        count = "1 event is" if len(early) == 1 else f"{len(early):,} events are"
+        first = log.case_id(int(log.case_of[early[0]]))
+        warn(f"{count} earlier than the event before, first in case {first!r}; sorted by time", Place(source))
+        return replace(log, file_order=np.arange(log.event_count))._take(np.lexsort((log.times, log.case_of)))
+
+    @staticmethod
+    def from_cases(cases: Iterable[Case], source: str = "") -> Log:
+        """Make a process log of plain values."""
+        cases = list(cases)
+        events = [event for case in cases for event in case.events]
+        seconds = [None if event.time is None else Fraction(str(event.time)) for event in events]
+        ticks = math.lcm(*(time.denominator for time in seconds if time is not None))
+        ticks = next((10**digits for digits in range(0, 19, 3) if 10**digits % ticks == 0), ticks)
+        if any(abs(time * ticks) >= MAX_TICKS for time in seconds if time is not None):
+            raise _out_of_range(source)
+        return Log.assemble(
+            case_ids=Column.of(case.id for case in cases),
+            case_of=np.repeat(np.arange(len(cases)), np.array([len(case.events) for case in cases], dtype=np.int64)),
+            times=np.array([NO_TIME if time is None else int(time * ticks) for time in seconds], dtype=np.int64),
+            ticks_per_second=ticks,
+            activities=Column.of(event.activity for event in events),
+            attributes=_as_columns([event.attributes for event in events]),
+            case_attributes=_as_columns([case.attributes for case in cases]),
+            source=source,
+        )
+
+
+def _out_of_range(source: str) -> MfotlError:
+    return MfotlError("a timestamp is too large for its precision", Place(source), "Use fewer decimal places.")
+
+
+def _as_columns(rows: list[Mapping[str, Value]]) -> dict[str, Column]:
+    def plain(value: Value | None) -> Value | None:
+        return str(value).lower() if isinstance(value, bool) else value
+
+    keys = dict.fromkeys(key for row in rows for key in row)
+    return {key: Column.of(plain(row.get(key)) for row in rows) for key in keys}
+
+
+def _as_mappings(columns: Mapping[str, Column], rows: slice) -> list[dict[str, Value]]:
+    lists = {key: column.take(rows).to_list() for key, column in columns.items()}
+    return [
+        {key: values[row] for key, values in lists.items() if values[row] is not MISSING}
+        for row in range(rows.stop - rows.start)
+    ]

@@ -1,0 +1,199 @@
+"""A log read as a temporal structure: which atoms hold where, with what payload."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mfotl import syntax as s
+from mfotl.errors import MfotlError, Place, warn
+from mfotl.intervals import ANYTIME
+from mfotl.traversal import subformulas
+from mfotl.values import Value
+from monitor.log.columns import Column, Ints, Mask
+from monitor.log.log import CASE_PREFIX, NAME, NO_TIME, TIMESTAMP, TRANSITION, Log
+from monitor.log.vocabulary import COMPLETE, Label, Lifecycle, Vocabulary
+
+
+@dataclass(frozen=True)
+class Point:
+    """A time point as plain values: the activity names that it matches and their payload, or its tuples."""
+
+    timestamp: Fraction | int
+    names: frozenset[str]
+    payload: Mapping[str, Value]
+    facts: Mapping[str, list[tuple[Value, ...]]]
+
+
+def date_column(times: Ints, ticks_per_second: int) -> Column:
+    """Spell instants as all dates are spelled: in UTC, to the microsecond, so that text order is time order."""
+    distinct, codes = np.unique(times, return_inverse=True)
+    whole, part = np.divmod(distinct, ticks_per_second)
+    instants = (whole * 10**6 + (part * (10**6 / ticks_per_second)).astype(np.int64)).astype("datetime64[us]")
+    return Column(np.where(times == NO_TIME, -1, codes), np.datetime_as_string(instants, timezone="UTC").astype(object))
+
+
+def atoms(formula: s.Formula) -> list[s.Atom]:
+    """Return the atoms that a formula asks the log about."""
+    defined = {part.name for part in subformulas(formula) if isinstance(part, s.Definition)}
+    return [
+        part
+        for part in subformulas(formula)
+        if isinstance(part, s.Atom) and part.name not in defined and not is_clock(part)
+    ]
+
+
+def is_clock(atom: s.Atom) -> bool:
+    """Whether an atom is tp, ts or tpts, and not an activity of that name."""
+    return not atom.keys and s.CLOCK_PREDICATES.get(atom.name) == len(atom.arguments)
+
+
+def is_timed(formula: s.Formula) -> bool:
+    """Whether a formula depends on timestamps."""
+    return any(
+        (isinstance(part, s.Step | s.Window | s.Stretch | s.Match) and part.interval != ANYTIME)
+        or (isinstance(part, s.Atom) and is_clock(part) and part.name != "tp")
+        for part in subformulas(formula)
+    )
+
+
+class Structure:
+    """A log under the options that give its events their meaning.
+
+    When the log is one batch of a larger one, `vocabulary` is that of the whole, so that a name means the same in each.
+    """
+
+    def __init__(
+        self, log: Log, carry: bool = True, lifecycle: Lifecycle = "complete", vocabulary: Vocabulary | None = None
+    ) -> None:
+        if lifecycle not in ("complete", "ignore"):
+            raise MfotlError(f"{lifecycle!r} is no way to read lifecycles", remedy="Use complete or ignore.")
+        self.log, self.carry, self.lifecycle = log, carry, lifecycle
+        self._vocabulary = vocabulary
+        self._matching: dict[str, Mask] = {}
+        self._payloads: dict[str, Column] = {}
+        self._warned: set[str] = set()
+
+    @cached_property
+    def _labels(self) -> tuple[NDArray[Any], list[Label]]:
+        """A code for each event, and the label of each code."""
+        log = self.log
+        activities = [*map(str, log.activities.values.tolist()), ""]
+        codes, transitions = log.activities.codes % np.int32(len(activities)), [COMPLETE]
+        if TRANSITION in log.attributes:
+            column = log.attributes[TRANSITION]
+            transitions += [str(value).strip().lower() or COMPLETE for value in column.values.tolist()]
+            codes = codes.astype(np.int64) * len(transitions) + column.codes + 1
+        if len(activities) * len(transitions) > 4 * len(codes):
+            used, codes = np.unique(codes, return_inverse=True)
+        else:
+            present = np.zeros(len(activities) * len(transitions), dtype=bool)
+            present[codes] = True
+            used, codes = np.flatnonzero(present), (np.cumsum(present) - 1).astype(np.int32)[codes]
+        labels = [
+            (activities[code // len(transitions)], transitions[code % len(transitions)]) for code in used.tolist()
+        ]
+        return codes.astype(np.min_scalar_type(len(labels))), labels
+
+    @cached_property
+    def vocabulary(self) -> Vocabulary:
+        """The names against which those of a formula are resolved."""
+        if self._vocabulary:
+            return self._vocabulary
+        case_keys = [*self.log.case_attributes, NAME]
+        keys = [*self.log.attributes, TIMESTAMP, *case_keys, *(CASE_PREFIX + key for key in case_keys)]
+        return Vocabulary(frozenset(self._labels[1]), frozenset(keys))
+
+    @cached_property
+    def times(self) -> Ints:
+        """The timestamps in ticks; all zero in a log that lacks some, which serves untimed formulas only."""
+        return self.log.times if self.log.untimed_case is None else np.zeros_like(self.log.times)
+
+    def admit(self, formula: s.Formula, name: str) -> None:
+        """Warn of names in `formula` that the log lacks, and refuse it if it needs timestamps that the log lacks."""
+        log = self.log
+        if log.untimed_case is not None and is_timed(formula):
+            cause = f"{name} measures time, but case {log.case_id(log.untimed_case)!r} has an event without a timestamp"
+            raise MfotlError(cause, Place(log.source), "Give every event a timestamp, or drop the time condition.")
+        for atom in atoms(formula) if log.signature is None else []:
+            warnings = [self.vocabulary.resolve_key(key)[1] for key in atom.keys]
+            if atom.name != s.ANY_ACTIVITY and atom.name not in self._warned:
+                self._warned.add(atom.name)
+                warnings.insert(0, self.vocabulary.resolve_activity(atom.name, self.lifecycle)[1])
+            for warning in warnings:
+                if warning and warning not in self._warned:
+                    self._warned.add(warning)
+                    warn(
+                        warning, atom.place and Place(atom.place.source, atom.place.line if atom.place.source else None)
+                    )
+
+    def occurs(self, name: str, rows: NDArray[Any] | slice = slice(None)) -> Mask:
+        """Return which of the events in `rows` match an activity name."""
+        codes, labels = self._labels
+        if name not in self._matching:
+            wanted = (
+                set(labels) if name == s.ANY_ACTIVITY else self.vocabulary.resolve_activity(name, self.lifecycle)[0]
+            )
+            self._matching[name] = np.array([label in wanted for label in labels], dtype=bool)
+        matching = self._matching[name]
+        if matching.sum() == 1:
+            return np.equal(codes[rows], int(matching.argmax()))
+        return matching[codes[rows]]
+
+    def payload(self, key: str) -> Column:
+        """Return the value of an attribute at each event."""
+        if key not in self._payloads:
+            self._payloads[key] = self._make_payload(self.vocabulary.resolve_key(key)[0])
+        return self._payloads[key]
+
+    def _make_payload(self, key: str) -> Column:
+        log = self.log
+        if key == NAME:
+            return log.activities
+        if key == TIMESTAMP:
+            return date_column(log.times, log.ticks_per_second)
+        of_cases = {NAME: log.case_ids}.get(bare := key.removeprefix(CASE_PREFIX))
+        if of_cases is None and (bare in log.case_attributes or key in log.case_attributes):
+            of_cases = log.case_attributes[bare if bare in log.case_attributes else key]
+        if key not in log.attributes or (key != bare and of_cases is not None):
+            return Column.missing(log.event_count) if of_cases is None else of_cases.take(log.case_of)
+        own = log.attributes[key]
+        if not log.event_count or own.codes.min() >= 0:
+            return own
+        if self.carry:
+            latest = np.where(own.codes >= 0, np.arange(log.event_count), 0)
+            starts = log.offsets[:-1][log.lengths > 0]
+            latest[starts] = starts
+            own = own.take(np.maximum.accumulate(latest))
+        if of_cases is None:
+            return own
+        rows = np.where(own.codes >= 0, np.arange(len(own)), log.case_of + np.int64(len(own)))
+        return Column.concatenate([own, of_cases]).take(rows)
+
+    def trace(self, case: int, asked: Iterable[s.Atom]) -> list[Point]:
+        """Return one case as plain values, with as much as these `atoms` ask about."""
+        log, rows, asked = self.log, self.log.rows(case), list(asked)
+        names = {atom.name for atom in asked}
+        occurs = {name: self.occurs(name, rows).tolist() for name in names if log.signature is None}
+        payloads = {key: self.payload(key).take(rows).to_list() for atom in asked for key in atom.keys}
+        points = []
+        facts: list[dict[str, list[tuple[Value, ...]]]] = [{} for _ in range(rows.stop - rows.start)]
+        for name in names.intersection(log.facts):
+            columns = [column.to_list() for column in log.facts[name].columns]
+            for position, *values in zip(log.facts[name].positions.tolist(), *columns, strict=True):
+                facts[position].setdefault(name, []).append(tuple(values))
+        for index, time in enumerate(self.times[rows].tolist()):
+            seconds = (
+                Fraction(time, log.ticks_per_second) if time % log.ticks_per_second else time // log.ticks_per_second
+            )
+            matched = frozenset(name for name, where in occurs.items() if where[index])
+            points.append(
+                Point(seconds, matched, {key: values[index] for key, values in payloads.items()}, facts[index])
+            )
+        return points

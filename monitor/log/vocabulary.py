@@ -1,0 +1,63 @@
+"""Which events a name in a formula means, and which attribute a key means."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+from mfotl.errors import nearest
+from mfotl.spelling import TRANSITIONS
+
+Lifecycle = Literal["complete", "ignore"]
+# An activity and its lifecycle transition, in lower case; an event without one counts as complete.
+Label = tuple[str, str]
+COMPLETE = "complete"
+
+
+@dataclass(frozen=True)
+class Vocabulary:
+    """The labels of a log's events, and the keys of its attributes, those of cases also with `case:` before them."""
+
+    labels: frozenset[Label]
+    keys: frozenset[str]
+
+    def __or__(self, other: Vocabulary) -> Vocabulary:
+        return Vocabulary(self.labels | other.labels, self.keys | other.keys)
+
+    def _read(self, name: str, lifecycle: Lifecycle, fold: Callable[[str], str]) -> tuple[list[Label], str | None]:
+        """Return the labels of the activity that `name` names, and the transition that it asks for, if one."""
+        whole = [label for label in self.labels if fold(label[0]) == fold(name)]
+        if whole or lifecycle == "ignore":
+            return whole, None if lifecycle == "ignore" else COMPLETE
+        for transition in sorted({*TRANSITIONS, *(transition for _, transition in self.labels)}, key=len, reverse=True):
+            if name[-len(transition) - 1 :].lower() == f"-{transition}":
+                stem = fold(name[: -len(transition) - 1])
+                if labels := [label for label in self.labels if fold(label[0]) == stem]:
+                    return labels, transition
+        return [], None
+
+    def resolve_activity(self, name: str, lifecycle: Lifecycle) -> tuple[frozenset[Label], str | None]:
+        """Return the labels that `name` matches, and a warning if that may not be what was meant."""
+        warning = None
+        labels, transition = self._read(name, lifecycle, str)
+        if not labels:
+            labels, transition = self._read(name, lifecycle, str.casefold)
+            spellings = ", ".join(sorted({repr(activity) for activity, _ in labels}))
+            warning = f"the activity {name!r} matches {spellings} only when letter case is ignored"
+        matching = frozenset(label for label in labels if transition in (None, label[1]))
+        if not labels:
+            warning = f"the log has no activity {name!r}. {nearest(name, {activity for activity, _ in self.labels})}"
+        elif not matching:
+            others = ", ".join(sorted(repr("-".join(label)) for label in labels))
+            warning = f"the log has no {transition} event of {name!r}, only {others}; see --lifecycle ignore"
+        return matching, warning and warning.strip()
+
+    def resolve_key(self, key: str) -> tuple[str, str | None]:
+        """Return the log's spelling of `key`, and a warning if it differs or there is none."""
+        if key in self.keys:
+            return key, None
+        alike = sorted(other for other in self.keys if other.casefold() == key.casefold())
+        if len(alike) == 1:
+            return alike[0], f"the attribute {key!r} matches {alike[0]!r} only when letter case is ignored"
+        return key, f"the log has no attribute {key!r}. {nearest(key, alike or self.keys)}"

@@ -1,0 +1,41 @@
+"""Writing data frames to files. In CSV, a cell that a spreadsheet would run stays text."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import polars as pl
+
+from monitor.files import PathLike, open_output
+
+_RUNS = r"^(?:\s*[=+\-@＝＋－＠]|[\t\r])"
+_NUMBER = r"^[+-]?[0-9]*\.?[0-9]+(?:[eE][+-]?[0-9]+)?$"
+
+
+def _as_text(cells: pl.Expr) -> pl.Expr:
+    return pl.when(cells.str.contains(_RUNS) & ~cells.str.contains(_NUMBER)).then("'" + cells).otherwise(cells)
+
+
+def to_csv(frame: pl.DataFrame, header: bool = True) -> str:
+    """Return a frame as CSV, with an apostrophe before any text that starts like a formula."""
+    titles = (
+        pl.DataFrame({"title": frame.columns}, schema={"title": pl.String}).select(_as_text(pl.first())).to_series()
+    )
+    cells = [
+        _as_text(pl.nth(place)) if dtype == pl.String else pl.nth(place) for place, dtype in enumerate(frame.dtypes)
+    ]
+    return frame.select(cell.alias(title) for cell, title in zip(cells, titles, strict=True)).write_csv(
+        include_header=header
+    )
+
+
+def write_frame(frame: pl.DataFrame, path: PathLike) -> None:
+    """Write a frame whole or not at all: as Parquet, JSON or JSON Lines if the name says so, and else as CSV."""
+    suffix = Path(path).suffix.lower()
+    with open_output(path) as file:
+        if suffix == ".parquet":
+            frame.write_parquet(file)
+        elif suffix in (".json", ".jsonl", ".ndjson"):
+            file.write((frame.write_json() if suffix == ".json" else frame.write_ndjson()).encode())
+        else:
+            file.write(to_csv(frame).encode())
