@@ -1,0 +1,1 @@
+"""Validating templates and procedures: differential testing, and symbolic comparison."""
