@@ -12,7 +12,6 @@ from mfotl.functions import ARITHMETIC, NEGATE, TEST
 from mfotl.intervals import ANYTIME, Interval
 from mfotl.lexer import RESERVED
 from mfotl.spelling import KEYWORDS, LETTERS, STRICT_SUFFIX, TRANSITIONS, WORD, quote
-from mfotl.traversal import terms
 from mfotl.values import Fresh, Pattern, Value
 
 Style = Literal["text", "unicode", "latex"]
@@ -193,9 +192,10 @@ class Printer:
             case s.Step() | s.Window():
                 return self.prefix(formula)
             case s.Stretch(_, first, second):
+                # A comparison may start with a minus, before which U and S would be read as names.
                 sides = [
                     f"({self.formula(x)})"
-                    if isinstance(x, s.Not) or (terms(x) and not isinstance(x, s.Atom))
+                    if isinstance(x, s.Not | s.Compare | s.Substring | s.Matches)
                     else self.operand(x)
                     for x in (first, second)
                 ]

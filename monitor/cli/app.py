@@ -70,6 +70,9 @@ def run(arguments: Sequence[str]) -> int:
         except MfotlError as error:
             print(f"error: {error}", file=sys.stderr)
             return BAD_INPUT
+        except MemoryError:
+            print("error: out of memory\nConvert the log to Parquet, which is checked in batches.", file=sys.stderr)
+            return BAD_INPUT
         except SystemExit as stop:
             return int(stop.code or 0)
     return 0

@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from mfotl.errors import MfotlError
 from monitor.log.columns import Ints, Mask
 
 HUGE = np.iinfo(np.int64).max
 # The most (row, candidate) pairs that are spelled out at a time.
 CHUNK = 1 << 20
+_MEMORY = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") if hasattr(os, "sysconf") else 1 << 34
+# A row takes about ten 8-byte arrays on its way through a plan. Refusing beats being killed without a word.
+MOST_ROWS = _MEMORY // 80
 
 
 def no_ints() -> Ints:
@@ -91,6 +96,11 @@ def distinct(columns: Sequence[Ints]) -> Ints:
 def expand_ranges(starts: Ints, stops: Ints) -> tuple[Ints, Ints]:
     """Spell out ranges: return, for each member of each, the index of the range and the member."""
     counts = np.maximum(stops - starts, 0)
+    if (total := int(counts.sum())) > MOST_ROWS:
+        remedy = "Bound its intervals, or bind its variables by events; `mfotl plan` shows the costly step."
+        raise MfotlError(
+            f"the formula needs {total:,} rows at once, more than this machine's memory holds", remedy=remedy
+        )
     owners = np.repeat(np.arange(len(starts)), counts)
     return owners, np.arange(len(owners)) + (starts - np.cumsum(counts) + counts)[owners]
 

@@ -84,6 +84,8 @@ class Context:
     def payload(self, key: str, positions: Ints) -> Ints:
         """Return the code of an attribute at each of some events."""
         column = self.structure.payload(key)
+        if len(column.values) > len(column) // 8 + 64:  # Most of a large dictionary may never be asked for.
+            return self.pool.encode_column(column.take(positions))
         if key not in self._translations:
             self._translations[key] = self.pool.translation(column)
         return self._translations[key][column.codes[positions]]
@@ -106,7 +108,7 @@ class Context:
         if atom.name not in self._relations:
             positions, columns = no_ints(), [no_ints() for _ in atom.arguments]
             if facts := self.log.facts.get(atom.name):
-                columns = [self.pool.translation(column)[column.codes] for column in facts.columns]
+                columns = list(map(self.pool.encode_column, facts.columns))
                 chosen = distinct([facts.positions, *columns])
                 positions, columns = facts.positions[chosen], [column[chosen] for column in columns]
             offsets = np.concatenate([[0], np.cumsum(np.bincount(positions, minlength=self.log.event_count))])

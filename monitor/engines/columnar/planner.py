@@ -28,7 +28,7 @@ from monitor.engines.columnar.plans import (
     pipeline,
 )
 from monitor.engines.columnar.recursion import Recursion
-from monitor.engines.columnar.rewrites import consequences, domain_formula, narrow_exists
+from monitor.engines.columnar.rewrites import consequences, domain_formula, is_fresh, narrow_exists
 from monitor.engines.columnar.searches import AnySearch, Search, TableSearch
 from monitor.engines.columnar.spans import Spans, SpanSearch
 from monitor.engines.columnar.splitting import Names, Split, split
@@ -104,9 +104,8 @@ class Planner:
                 cases = disjunction([conjunction([first, second]), conjunction([negate(first), negate(second)])])
                 plan = self.plan(cases, bound)
                 return pipeline(formula, [plan]) if plan and len(plan.binds) == len(binds) else None
-            case s.Exists(variables, body):
-                plan = self._conjunction(body, bound, variables)
-                return plan and Projection(formula, binds, plan)
+            case s.Exists():
+                return self._exists(formula, bound)
             case s.Next(_, body) | s.Previous(_, body):
                 plan = self.plan(body, bound)
                 return plan and Shift(formula, binds, plan)
@@ -127,6 +126,18 @@ class Planner:
             case s.Implies() | s.Forall() | s.Window() | s.Release() | s.Trigger() | s.Let():
                 raise AssertionError(f"{formula} is not normalised")
         assert_never(formula)
+
+    def _exists(self, formula: s.Exists, bound: Names) -> Plan | None:
+        binds, plan = _unbound(formula, bound), self._conjunction(formula.body, bound, formula.variables)
+        if plan is None:
+            return None
+        unguarded = [step.binds[0] for step in plan.parts() if isinstance(step, WholeDomain)]
+        if binds or not unguarded:
+            return Projection(formula, binds, plan)
+        # Fresh values settle most rows, and then the rest of the domain is not tried.
+        fresh = conjunction([*map(is_fresh, unguarded), formula.body])
+        quick = self.complete(fresh, bound, formula.variables)
+        return Union(formula, (), [Projection(formula, (), quick), Projection(formula, (), plan)])
 
     def _by_consequence(self, formula: s.Formula, bound: Names) -> Plan | None:
         """Bind variables with something that the formula implies, and then ask the formula itself."""

@@ -73,6 +73,14 @@ class Pool:
         """Return the array that turns a column's own codes, -1 included, into those of this pool."""
         return np.append(self.encode_array(column.values), MISSING_CODE)
 
+    def encode_column(self, column: Column) -> Ints:
+        """Return the code of each row of a column."""
+        if len(column.values) <= len(column):
+            return self.translation(column)[column.codes]
+        codes, present = np.full(len(column), MISSING_CODE), column.codes >= 0
+        codes[present] = self.encode_array(column.values[column.codes[present]])
+        return codes
+
     def decode(self, codes: Ints) -> list[Value]:
         """Return the Python values of codes."""
         values = codes.astype(object)

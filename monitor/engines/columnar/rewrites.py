@@ -113,9 +113,14 @@ def _single_out(formula: s.Atom | s.Matches, name: str) -> Iterator[s.Formula]:
             )
 
 
+def is_fresh(name: str) -> s.Formula:
+    """Return the equation that binds a variable to a value that nobody mentions."""
+    return s.Compare("=", s.Var(name), s.Const(Fresh(name)), True)
+
+
 def _met_values(name: str, scope: s.Formula, bound: frozenset[str], asking: frozenset[str], fresh: bool) -> s.Formula:
     asking |= {name}
-    sources: list[s.Formula] = [s.Compare("=", s.Var(name), s.Const(Fresh(name)), True)] * fresh
+    sources: list[s.Formula] = [is_fresh(name)] * fresh
     for part, definitions in _mentions(scope):
         offers: list[s.Formula] = []
         match part:

@@ -1,0 +1,63 @@
+"""The plan of a formula, as an outline."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from mfotl import syntax as s
+from mfotl.activations import split_duties
+from mfotl.prepare import prepare
+from mfotl.traversal import map_children
+from mfotl.typecheck import Signature
+from mfotl.variables import free_variables
+from monitor.engines.columnar.planner import Planner
+from monitor.engines.columnar.plans import Cost, Pipeline, Plan, Step
+from monitor.engines.columnar.rewrites import normalise
+
+_COSTS = {
+    Cost.POINTWISE: "linear in the events",
+    Cost.LOOKUP: "linear in the events",
+    Cost.SEARCH: "about linear in the events, whatever the windows",
+    Cost.SPANS: "about linear in the events and the valuations found, whatever the windows",
+    Cost.PAIRS: "up to the events times the candidates in a window",
+    Cost.DOMAIN: "up to the events times the distinct values in a case",
+}
+
+
+def _abbreviate(formula: s.Formula) -> s.Formula:
+    """Undo the planner's spelling of EVENTUALLY and ONCE."""
+    formula = map_children(_abbreviate, formula)
+    if isinstance(formula, s.Until | s.Since) and formula.left == s.TRUE:
+        return (s.Once if formula.past else s.Eventually)(formula.interval, formula.right, formula.strict)
+    return formula
+
+
+def _outline(step: Step, depth: int) -> Iterator[str]:
+    parts = list(step.parts())
+    if isinstance(step, Pipeline) and len(parts) == 1:
+        yield from _outline(parts[0], depth)
+        return
+    shown = (
+        f": {_abbreviate(step.formula)}" if not parts or isinstance(step.formula, s.Step | s.Stretch | s.Match) else ""
+    )
+    binds = f"  [binds {', '.join(step.binds)}]" if isinstance(step, Plan) and step.binds and not parts else ""
+    yield f"{'  ' * depth}{'every position' if isinstance(step, Pipeline) and not parts else step.describe() + shown}{binds}"
+    for part in parts:
+        yield from _outline(part, depth + 1)
+
+
+def format_plan(formula: s.Formula, signature: Signature | None = None) -> str:
+    """Say how the columnar engine checks a closed formula or answers an open one, and what that costs."""
+    planner = Planner()
+    sections: list[tuple[str, Plan]] = []
+    if free_variables(formula):
+        prepared = prepare(formula, signature)
+        sections.append(("answers", planner.complete(normalise(prepared.formula), (), prepared.variables)))
+    else:
+        duties = split_duties(formula, signature)
+        for rule in duties.rules:
+            sections.append(("activations", planner.complete(normalise(rule.premise), (), rule.variables)))
+            sections.append(("for each activation", planner.complete(normalise(rule.obligation), rule.variables)))
+        sections += [("for each case", planner.complete(normalise(other))) for other in duties.others]
+    lines = [line for title, plan in sections for line in (f"{title}:", *_outline(plan, 1))]
+    return "\n".join([*lines, f"cost: {_COSTS[max((plan.cost for _, plan in sections), default=Cost.POINTWISE)]}"])
