@@ -96,7 +96,7 @@ def command(
     ] = False,
     version: Annotated[bool, Option("-version", help="Show the version.")] = False,
     state: Annotated[str | None, Option("-load", "-combine", hidden=True)] = None,
-    ignored: Ignored = Ignored(),  # noqa: B008
+    ignored: Ignored = Ignored(),
 ) -> None:
     """Stand in for MonPoly: its flags, formats and output."""
     if version:

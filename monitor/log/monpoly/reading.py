@@ -9,9 +9,11 @@ from mfotl.typecheck import Signature
 from monitor.log.columns import Column
 from monitor.log.log import Log
 from monitor.log.monpoly.careful import CarefulReader, Command
+from monitor.log.monpoly.fast import read_fast
 from monitor.log.monpoly.words import Tokens
 
 CASE_ID = "log"
+_WORTH_VECTORISING = 2048
 
 
 def _check_encoding(data: bytes, source: str, line: int) -> None:
@@ -40,13 +42,16 @@ def read_monpoly(
     """
     if not any_encoding:
         _check_encoding(data, source, line)
-    reader = CarefulReader(Tokens(data, source, line), signature, previous, lenient)
-    times, signature, facts = reader.read()
-    if commands is not None:
-        commands += reader.commands
-    elif reader.commands:
-        name, _, place = reader.commands[0]
-        raise MfotlError(f"the command {name} has no meaning here", place, "Remove it from the log.")
+    content = read_fast(data, signature, previous) if len(data) >= _WORTH_VECTORISING else None
+    if content is None:
+        reader = CarefulReader(Tokens(data, source, line), signature, previous, lenient)
+        content = reader.read()
+        if commands is not None:
+            commands += reader.commands
+        elif reader.commands:
+            name, _, place = reader.commands[0]
+            raise MfotlError(f"the command {name} has no meaning here", place, "Remove it from the log.")
+    times, signature, facts = content
     offsets = np.array([0, len(times)], dtype=np.int64)
     activities = Column.missing(len(times))
     return Log(Column.of([CASE_ID]), offsets, times, 1, activities, signature=signature, facts=facts, source=source)
