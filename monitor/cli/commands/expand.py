@@ -15,16 +15,33 @@ from monitor.cli.options import SpecOptions
 def command(
     spec: SpecOptions,
     paths: Annotated[list[str] | None, Argument(metavar="SPEC", help="A Declare model or a .mfotl file.")] = None,
-    style: Annotated[Literal["text", "unicode", "latex"], Option("--format", help="The notation.")] = "text",
+    style: Annotated[
+        Literal["text", "unicode", "latex", "monpoly"],
+        Option("--format", help="The notation. monpoly lists the violations in a log from `convert --to monpoly`."),
+    ] = "text",
     reading: Annotated[Literal["amended", "table"] | None, Option(help="Show this reading alone.")] = None,
+    simplify: Annotated[bool, Option("--simplify", help="Shorten the data conditions first.")] = False,
 ) -> None:
     """Print each constraint's formula: as the paper prints it and, where that differs, as amended."""
+    if style == "monpoly":
+        reading = reading or "amended"  # A formula file holds one formula.
     for entry in spec.load(paths, reading or "table"):
-        shown = {"": entry.formula}
-        if entry.constraint and not reading:
-            amended = expand(entry.constraint, "amended", spec.templates)
-            shown = shown if amended == entry.formula else {"table:   ": entry.formula, "amended: ": amended}
+        formula, constraint = entry.formula, entry.constraint
+        if constraint and simplify:
+            from declare2mfotl.simplify import simplify_constraint
+
+            constraint = simplify_constraint(constraint)
+            formula = expand(constraint, reading or "table", spec.templates)
+        if style == "monpoly":
+            from monitor.conformance.monpoly_encoding import Encoder, Scale, format_violations
+
+            print(format_violations(entry.name, Encoder(Scale()).violations(formula)), end="")
+            continue
+        shown = {"": formula}
+        if constraint and not reading:
+            amended = expand(constraint, "amended", spec.templates)
+            shown = shown if amended == formula else {"table:   ": formula, "amended: ": amended}
         print(f"{'%' if style == 'latex' else '#'} {printable(entry.name)}")
-        for label, formula in shown.items():
-            text = format_formula(formula, style)
+        for label, each in shown.items():
+            text = format_formula(each, style)
             print((f"% {label.strip()}\n" if label else "") + rf"\[ {text} \]" if style == "latex" else label + text)
