@@ -54,8 +54,8 @@ class LogOptions:
             raise MfotlError("no log is given", remedy="Name a log file, or write one inline: --trace 'a b'.")
         return arguments[0], arguments[1:]
 
-    def load(self, path: str | None, progress: Progress = no_progress) -> Log:
-        """Read the log at `path`, or the inline one."""
+    def load(self, path: str | None, progress: Progress = no_progress, quiet: bool = False) -> Log:
+        """Read the log at `path`, or the inline one. Unless `quiet`, say which columns were chosen."""
         if path is None:
             from monitor.log.inline import parse_trace
 
@@ -63,6 +63,6 @@ class LogOptions:
         from monitor.log.reading import read_log
 
         log = read_log(path, progress=progress, **self.keywords())
-        if note := getattr(log, "note", ""):
+        if not quiet and (note := getattr(log, "note", "")):
             print(printable(f"note: {path}: {note}"), file=sys.stderr)
         return log

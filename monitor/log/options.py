@@ -14,6 +14,8 @@ DecimalMark = Literal["point", "comma"]
 MAX_LINE = 10_000_000
 # How deeply attributes may nest, in XES and JSON.
 MAX_NESTING = 100
+# Put before a standard key, such as concept:name, when an option gives its role to another column.
+SHADOWED = "file:"
 
 
 @dataclass(frozen=True)

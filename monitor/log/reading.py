@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import os
-from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
+from typing import IO, Any, Protocol, TypeAlias
 
+from mfotl.errors import MfotlError, Place
 from mfotl.typecheck import Signature
-from monitor.files import PathLike, open_input
+from monitor.decoding import marked_encoding, to_utf8
+from monitor.files import PathLike, open_input, read_text
 from monitor.log.log import Log
 from monitor.log.options import DateOrder, DecimalMark, ReadOptions
+from monitor.log.sniffing import HEAD, sniff
 from monitor.progress import Progress, no_progress
 
 
@@ -47,9 +50,73 @@ def read_log(
     progress: Progress = no_progress,
 ) -> Log:
     """Read a log from a file, a folder of Parquet files, a pandas or Polars frame, or a pm4py log."""
+    options = ReadOptions(
+        case_column=case_column,
+        activity_column=activity_column,
+        time_column=time_column,
+        lifecycle_column=lifecycle_column,
+        classifier=classifier,
+        date_order=date_order,
+        time_format=time_format,
+        decimal=decimal,
+        delimiter=delimiter,
+        encoding=encoding,
+        sheet=sheet,
+    )
     if isinstance(source, Log):
+        if options != ReadOptions() or signature is not None:
+            raise MfotlError("this log has been read already, so options cannot apply", remedy="Pass its path.")
         return source
-    from monitor.log.xes import read_xes
+    if not isinstance(source, str | os.PathLike):
+        from monitor.log.tables.frames import read_object
 
-    with open_input(source) as file:
-        return read_xes(file, str(source), progress)
+        return read_object(source, options)
+    if os.path.isdir(source):  # noqa: PTH112 (Path takes an empty name for the working directory.)
+        from monitor.log.parquet import read_parquet
+
+        return read_parquet(source, options)
+    with open_input(source, seekable=True) as file:
+        return _read_file(file, os.fspath(source), options, signature, progress)
+
+
+def _read_monpoly(data: bytes, source: str, options: ReadOptions, signature: PathLike | Signature | None) -> Log:
+    from monitor.log.monpoly import parse_signature, read_monpoly
+
+    if options.names_columns:
+        raise MfotlError("a MonPoly log has no columns to choose", Place(source), "If it is a table, call it .csv.")
+    if isinstance(signature, str | os.PathLike):
+        signature = parse_signature(read_text(signature), os.fspath(signature))
+    if options.encoding or marked_encoding(data):
+        data = to_utf8(data, source, options.encoding)
+    return read_monpoly(data, source, signature)
+
+
+def _read_file(
+    file: IO[bytes], source: str, options: ReadOptions, signature: PathLike | Signature | None, progress: Progress
+) -> Log:
+    kind = sniff(file.read(HEAD), source, signature is not None)
+    file.seek(0)
+    if kind == "monpoly":
+        return _read_monpoly(file.read(), source, options, signature)
+    if kind == "xes":
+        from monitor.log.xes import read_xes
+
+        return read_xes(file, source, options, progress)
+    if kind == "parquet":
+        from monitor.log.parquet import read_parquet
+
+        on_disk = isinstance(getattr(file, "name", None), str)
+        return read_parquet(source, options, None if on_disk else file.read())
+    from monitor.log.tables.table import make_log
+
+    if kind == "workbook":
+        from monitor.log.tables.workbook import read_workbook
+
+        return make_log(read_workbook(file.read(), source, options), options)
+    if kind == "json":
+        from monitor.log.tables.json_lines import read_json_lines
+
+        return make_log(read_json_lines(file.read(), source, options, progress), options)
+    from monitor.log.tables.delimited import read_delimited
+
+    return make_log(read_delimited(file.read(), source, options), options)

@@ -1,0 +1,58 @@
+"""`mfotl convert`."""
+
+from __future__ import annotations
+
+import os
+from typing import Annotated, Literal
+
+from typer import Argument, Option
+
+from mfotl.errors import MfotlError, Place
+from monitor.cli.log_options import LogOptions
+from monitor.cli.options import MeaningOptions, ReadingOption, SpecOptions
+from monitor.cli.progress import progress_bar
+
+
+def command(
+    source: LogOptions,
+    spec: SpecOptions,
+    meaning: MeaningOptions,
+    arguments: Annotated[
+        list[str] | None,
+        Argument(metavar="LOG OUTPUT", help="A log, and a .parquet, .csv, .tsv, .xes or .jsonl file; .gz packs it."),
+    ] = None,
+    to: Annotated[
+        Literal["parquet", "csv", "tsv", "xes", "jsonl", "monpoly"] | None,
+        Option(help="The format, if the name does not tell. For monpoly, OUTPUT is a folder."),
+    ] = None,
+    specs: Annotated[
+        list[str] | None, Option("--spec", metavar="FILE", help="With --to monpoly: a model or .mfotl file.")
+    ] = None,
+    reading: ReadingOption = "amended",
+) -> None:
+    """Save a log in another format, or a log and its formulas as MonPoly's input."""
+    from monitor.log.writing import output_format, write_log
+
+    path, outputs = source.split(arguments)
+    if len(outputs) != 1:
+        raise MfotlError("convert takes a log and one output", remedy="For example: mfotl convert log.xes log.parquet")
+    output = outputs[0]
+    if path and os.access(path, os.F_OK) and os.access(output, os.F_OK) and os.path.samefile(path, output):  # noqa: PTH121
+        raise MfotlError("the output would replace the log itself", Place(output), "Choose another name.")
+    if to != "monpoly":
+        output_format(output, to)
+        if specs or spec.expressions or not meaning.carry or meaning.lifecycle != "complete":
+            cause = "--spec, -e, --no-carry and --lifecycle only matter with --to monpoly"
+            raise MfotlError(cause, remedy="Drop them here, and give them to check.")
+    elif not specs and not spec.expressions:
+        raise MfotlError("MonPoly's log depends on what is checked", remedy="Add --spec FILE or -e TEXT.")
+    with progress_bar() as progress:
+        log = source.load(path, progress)
+        if to == "monpoly":
+            from monitor.conformance.checking import make_structure
+            from monitor.conformance.monpoly_export import write_monpoly
+
+            write_monpoly(make_structure(log, **meaning.keywords()), spec.load(specs, reading, log.signature), output)
+        else:
+            cut = log if meaning.resolution is None else log.at_resolution(meaning.resolution)
+            write_log(cut, output, to=to, progress=progress)

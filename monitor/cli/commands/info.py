@@ -1,0 +1,82 @@
+"""`mfotl info`."""
+
+from __future__ import annotations
+
+import json
+from typing import Annotated, Any, Literal
+
+from typer import Argument, Option
+
+from mfotl.errors import MfotlError, printable
+from monitor.cli.log_options import LogOptions
+from monitor.cli.progress import progress_bar
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def _values(attribute: dict[str, Any]) -> str:
+    if attribute["min"] is not None and attribute["distinct"] > len(attribute["common"]):
+        return f"{attribute['min']} to {attribute['max']}"
+    texts = [text if len(text := str(value)) <= 30 else f"{text[:27]}..." for value in attribute["common"]]
+    return ", ".join(texts + ["..."] * (attribute["distinct"] > len(texts)))
+
+
+def _print(summary: dict[str, Any]) -> None:
+    from monitor.views.tables import print_table
+
+    def table(header: list[str], rows: list[list[Any]]) -> None:
+        if rows:
+            print()
+            print_table(header, rows)
+
+    sizes = f"{_count(summary['cases'], 'case')}, {_count(summary['events'], 'event')}"
+    empty = f"; {_count(summary['empty_cases'], 'empty case')}" if summary["empty_cases"] else ""
+    print(f"{sizes}; the longest case has {summary['longest_case']:,}{empty}")
+    if summary["first_timestamp"] is not None:
+        print(f"from {summary['first_timestamp']} to {summary['last_timestamp']}")
+    if summary["events_without_timestamp"]:
+        print(f"{_count(summary['events_without_timestamp'], 'event')} without a timestamp")
+    if summary["columns"]:
+        print(
+            printable("columns: " + ", ".join(f"{role} {name!r}" for role, name in summary["columns"].items() if name))
+        )
+    width = 4 if any(each["transitions"] for each in summary["activities"]) else 3
+    table(
+        ["activity", "events", "cases", "transitions"][:width],
+        [
+            [each["name"], each["events"], each["cases"], ", ".join(each["transitions"])][:width]
+            for each in summary["activities"]
+        ],
+    )
+    table(
+        ["attribute", "of", "type", "present", "distinct", "values"],
+        [
+            [each["name"], each["scope"], ", ".join(each["types"]), each["present"], each["distinct"], _values(each)]
+            for each in summary["attributes"]
+        ],
+    )
+    table(
+        ["predicate", "tuples"],
+        [[f"{each['name']}({', '.join(each['types'])})", each["tuples"]] for each in summary["predicates"]],
+    )
+
+
+def command(
+    source: LogOptions,
+    arguments: Annotated[list[str] | None, Argument(metavar="LOG", help="A log in any format.")] = None,
+    style: Annotated[Literal["table", "json"], Option("--format", help="How to print the result.")] = "table",
+) -> None:
+    """Show a log's size, time span, activities and attributes."""
+    from monitor.log.summary import describe_log
+
+    path, extra = source.split(arguments)
+    if extra:
+        raise MfotlError(f"{extra[0]!r} is one argument too many", remedy="Name one log.")
+    with progress_bar() as progress:
+        summary = describe_log(source.load(path, progress, quiet=True))
+    if style == "json":
+        print(json.dumps(summary, ensure_ascii=False, indent=2))
+    else:
+        _print(summary)

@@ -1,0 +1,357 @@
+"""Parquet: our own layout, which loses nothing and can be read in parts, and anyone else's flat table.
+
+A file of ours has a row for each event, case after case in time order, and a row without an activity for each empty
+case. Its metadata lists the columns, and partitions of whole cases as ranges of rows.
+"""
+
+from __future__ import annotations
+
+import io
+import json
+import math
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from itertools import pairwise
+from pathlib import Path
+from typing import IO, Any
+from urllib.parse import unquote
+
+import numpy as np
+import polars as pl
+
+from mfotl.errors import MfotlError, Place
+from monitor.files import PathLike, unreadable
+from monitor.log.columns import Column, LazyColumns, objects
+from monitor.log.log import CASE_PREFIX, MAX_TICKS, NAME, NO_TIME, TIMESTAMP, Log
+from monitor.log.options import ReadOptions
+from monitor.log.series import POLARS_ERRORS, compact, number_column, overlay, spread, text_column
+
+VERSION = 1
+PARTITION_EVENTS = 1_000_000
+MAGIC = b"PAR1"
+
+_KEY = "mfotl"
+_CASE, _ORDER, _ID = "mfotl:case", "mfotl:order", CASE_PREFIX + NAME
+_ROW_GROUP = 125_000
+_UNITS: dict[int, Any] = {10**3: "ms", 10**6: "us", 10**9: "ns"}
+_KINDS = {"int": pl.Int64, "float": pl.Float64, "text": pl.String, "big": pl.String}
+# A file up to this size is held in memory, so that the log does not depend on it once it is read.
+_HELD = 64_000_000
+
+
+@dataclass(frozen=True)
+class Partition:
+    """Whole cases in one file: its rows from `start` up to `stop`."""
+
+    path: str
+    start: int
+    stop: int
+    case_count: int
+    event_count: int
+
+
+@dataclass(frozen=True)
+class _Layout:
+    ticks_per_second: int
+    attributes: dict[str, str]
+    case_attributes: dict[str, str]
+    partitions: list[tuple[int, int, int, int]]
+    has_order: bool
+
+
+class _RearrangedError(MfotlError):
+    """A file has our metadata, but another program has changed its rows."""
+
+
+def _series(column: Column) -> pl.Series:
+    """Return a column as Int64, Float64 or text, or if it mixes those, as a struct with a field for each."""
+    column = compact(column)
+    if column.values.dtype != object:
+        return spread(pl.Series(column.values), column.codes)
+    values = column.values.tolist()
+    kinds = [
+        "text"
+        if isinstance(value, str)
+        else "float"
+        if isinstance(value, float)
+        else "int"
+        if -(2**63) <= value < 2**63
+        else "big"
+        for value in values
+    ]
+    fields = [
+        pl.Series(
+            kind,
+            [(hex(v) if k == "big" else v) if k == kind else None for v, k in zip(values, kinds, strict=True)],
+            dtype,
+        )
+        for kind, dtype in _KINDS.items()
+        if kind in kinds or (kind == "text" and not kinds)
+    ]
+    if len(fields) == 1 and fields[0].name != "big":
+        return spread(fields[0], column.codes)
+    return pl.DataFrame([spread(field, column.codes) for field in fields]).to_struct()
+
+
+def _column(series: pl.Series) -> Column:
+    if isinstance(series.dtype, pl.Struct):
+        parts = []
+        for field in series.struct.unnest():
+            column = _column(field.drop_nulls())
+            if field.name == "big":
+                column = Column(column.codes, objects([int(text, 16) for text in column.values]))
+            parts.append((field.is_not_null().arg_true().to_numpy(), column))
+        return overlay(parts, len(series))
+    return number_column(series) if series.dtype in (pl.Int64, pl.Float64) else text_column(series)
+
+
+def write_parquet(log: Log, file: IO[bytes], partition_events: int = PARTITION_EVENTS) -> None:
+    """Write a process log."""
+    sizes = np.maximum(log.lengths, 1)
+    starts = np.concatenate([[0], np.cumsum(sizes)])
+    case_of = np.repeat(np.arange(log.case_count, dtype=np.int32), sizes)
+    real = None if len(case_of) == log.event_count else np.repeat(log.lengths > 0, sizes)
+
+    def padded(series: pl.Series) -> pl.Series:
+        return series if real is None else spread(series, np.where(real, np.cumsum(real) - 1, -1))
+
+    times, ticks = pl.Series(log.times), log.ticks_per_second
+    times = times.set(times == NO_TIME, None)
+    if ticks == 1 and (times.abs() < MAX_TICKS // 1000).all():
+        times, ticks = times * 1000, 1000
+    columns = {
+        _ID: _series(log.case_ids).gather(case_of),
+        NAME: padded(_series(log.activities)),
+        TIMESTAMP: padded(times.cast(pl.Datetime(_UNITS[ticks], "UTC")) if ticks in _UNITS else times),
+        _CASE: pl.Series(case_of),
+    }
+    if log.file_order is not None:
+        columns[_ORDER] = padded(pl.Series(log.file_order))
+
+    def add(name: str, series: pl.Series) -> str:
+        while name in columns or name == _ORDER:
+            name += "'"
+        columns[name] = series
+        return name
+
+    cuts = np.searchsorted(starts, np.arange(0, starts[-1], partition_events))
+    cuts = [0, *np.unique(np.append(cuts[1:], log.case_count)).tolist()]
+    layout = {
+        "version": VERSION,
+        "ticks_per_second": ticks,
+        "attributes": {key: add(key, padded(_series(column))) for key, column in log.attributes.items()},
+        "case_attributes": {
+            key: add(CASE_PREFIX + key, _series(column).gather(case_of)) for key, column in log.case_attributes.items()
+        },
+        "partitions": [
+            [int(starts[one]), int(starts[other]), other - one, int(log.offsets[other] - log.offsets[one])]
+            for one, other in pairwise(cuts)
+        ],
+    }
+    frame = pl.DataFrame(columns).select(pl.exclude(_CASE, _ORDER), pl.col(*{_CASE, _ORDER}.intersection(columns)))
+    frame.write_parquet(file, row_group_size=_ROW_GROUP, metadata={_KEY: json.dumps(layout)})
+
+
+@contextmanager
+def _reading(source: str) -> Iterator[None]:
+    try:
+        yield
+    except (FileNotFoundError, PermissionError) as error:
+        raise unreadable(source, error) from error
+    except (*POLARS_ERRORS, OSError) as error:
+        cause = f"the Parquet file is cut off or damaged: {(str(error).splitlines() or [''])[0][:200]}"
+        raise MfotlError(cause, Place(source), "Download or export it again.") from None
+
+
+def _scan(data: Path | bytes) -> pl.LazyFrame:
+    return pl.scan_parquet(data, glob=False, hive_partitioning=False)
+
+
+def _layout(data: Path | bytes, source: str) -> _Layout | None:
+    """Return the layout of a file, if it is ours and still has the columns and the number of rows that we gave it."""
+    with _reading(source):
+        with io.BytesIO(data) if isinstance(data, bytes) else data.open("rb") as file:
+            text = pl.read_parquet_metadata(file).get(_KEY)
+        if text is None:
+            return None
+        schema, rows = _scan(data).collect_schema(), _scan(data).select(pl.len()).collect().item()
+    try:
+        found = json.loads(text)
+        if found["version"] > VERSION:
+            cause = (
+                f"the file has version {found['version']} of the Parquet layout, and this mfotl reads up to {VERSION}"
+            )
+            raise MfotlError(cause, Place(source), "Upgrade mfotl.")
+        parts = [(int(start), int(stop), int(cases), int(events)) for start, stop, cases, events in found["partitions"]]
+        ticks, attributes, of_cases = int(found["ticks_per_second"]), found["attributes"], found["case_attributes"]
+        names = {_ID, NAME, TIMESTAMP, _CASE, *attributes.values(), *of_cases.values()}
+        whole = [part[0] for part in parts] + [rows] == [0] + [part[1] for part in parts]
+    except (ValueError, KeyError, TypeError, AttributeError):
+        return None
+    if not whole or names != set(schema) - {_ORDER} or ticks < 1:
+        return None
+    if schema[TIMESTAMP] != (pl.Datetime(_UNITS[ticks], "UTC") if ticks in _UNITS else pl.Int64):
+        return None
+    if any(schema[name] not in (pl.String, pl.Int64, pl.Float64, pl.Struct) for name in names - {TIMESTAMP, _CASE}):
+        return None
+    return _Layout(ticks, attributes, of_cases, parts, _ORDER in schema)
+
+
+def _stamp(data: Path | bytes) -> tuple[int, int] | None:
+    return None if isinstance(data, bytes) else (data.stat().st_size, data.stat().st_mtime_ns)
+
+
+def _read(data: Path | bytes, source: str, layout: _Layout, part: Partition) -> Log:
+    with _reading(source):
+        rows, stamp = _scan(data).slice(part.start, part.stop - part.start), _stamp(data)
+        schema = rows.collect_schema()
+
+    def fetch(name: str, chosen: pl.Series | None, words: bool = True) -> pl.Series:
+        with _reading(source):
+            if _stamp(data) != stamp:
+                raise MfotlError("the file has changed since it was opened", Place(source), "Read it again.")
+            column = pl.nth(schema.names().index(name))
+            if words and schema[name] == pl.String:
+                column = column.cast(pl.Categorical(pl.Categories.random()))
+            series = rows.select(column).collect().to_series()
+        return series if chosen is None else series.gather(chosen)
+
+    cases, activities = fetch(_CASE, None).to_numpy(), _column(fetch(NAME, None))
+    starts = np.flatnonzero(np.append(len(cases) > 0, cases[1:] != cases[:-1]))
+    empty, heads = activities.codes[starts] < 0, pl.Series(starts)
+    offsets = np.append(starts, len(cases)) - np.append(0, np.cumsum(empty))
+    real = pl.Series(np.flatnonzero(activities.codes >= 0)) if activities.codes.min(initial=0) < 0 else None
+    times = fetch(TIMESTAMP, real).to_physical()
+    counts = (len(starts), len(times), offsets[-1])
+    ticks = times.fill_null(NO_TIME).to_numpy()
+    back = np.flatnonzero(ticks[1:] < ticks[:-1]) + 1 if not times.has_nulls() else offsets[:0]
+    if counts != (part.case_count, part.event_count, part.event_count) or not np.isin(back, offsets).all():
+        cause = "another program has rearranged the rows of this file, so it cannot be read in parts"
+        raise _RearrangedError(cause, Place(source), "Write it anew with mfotl convert.")
+    return Log(
+        case_ids=_column(fetch(_ID, heads, words=False)),
+        offsets=offsets.astype(np.int64),
+        times=ticks,
+        ticks_per_second=layout.ticks_per_second,
+        activities=activities if real is None else activities.take(real.to_numpy()),
+        attributes=LazyColumns(layout.attributes, lambda key: _column(fetch(layout.attributes[key], real))),
+        case_attributes=LazyColumns(
+            layout.case_attributes, lambda key: _column(fetch(layout.case_attributes[key], heads, words=False))
+        ),
+        source=source,
+        file_order=fetch(_ORDER, real).to_numpy() if layout.has_order else None,
+    )
+
+
+def parquet_files(path: PathLike) -> list[Path]:
+    """Return the file itself, or the Parquet files in and under a folder, by name with numbers in their order."""
+    if not Path(path).is_dir():
+        return [Path(path)]
+    files = [
+        file
+        for file in Path(path).rglob("*")
+        if file.suffix.lower() in (".parquet", ".pq") and file.is_file()
+        if not any(part.startswith((".", "_")) for part in file.relative_to(path).parts)
+    ]
+    if not files:
+        raise MfotlError("this is a folder, and holds no .parquet file", Place(str(path)), "Name a log file.")
+    return sorted(files, key=lambda file: re.sub("[0-9]+", lambda number: number[0].zfill(20), str(file)))
+
+
+def partitions(path: PathLike) -> list[Partition] | None:
+    """Return the partitions of a file or folder of ours, from its metadata; for any other log, nothing."""
+    found = []
+    for file in parquet_files(path):
+        if not file.is_file():
+            return None
+        with _reading(str(file)), file.open("rb") as stream:
+            layout = _layout(file, str(file)) if stream.read(4) == MAGIC else None
+        if layout is None:
+            return None
+        found += [Partition(str(file.absolute()), *part) for part in layout.partitions]
+    return found
+
+
+def read_partition(partition: Partition) -> Log:
+    """Read the cases of a partition. Each attribute is read from the file when it is first used."""
+    layout = _layout(Path(partition.path), partition.path)
+    if layout is None:
+        raise MfotlError("the file has changed since it was opened", Place(partition.path), "Read it again.")
+    return _read(Path(partition.path), partition.path, layout, partition)
+
+
+def _joined(logs: Sequence[Log], source: str) -> Log:
+    def columns(of: Callable[[Log], Mapping[str, Column]], length: Callable[[Log], int]) -> LazyColumns:
+        return LazyColumns(
+            [key for log in logs for key in of(log)],
+            lambda key: Column.concatenate(
+                [of(log)[key] if key in of(log) else Column.missing(length(log)) for log in logs]
+            ),
+        )
+
+    ticks, times = math.lcm(*(log.ticks_per_second for log in logs)), []
+    for log in logs:
+        known, factor = log.times != NO_TIME, ticks // log.ticks_per_second
+        if int(np.abs(log.times[known]).max(initial=1)) * factor >= MAX_TICKS:
+            cause = "its timestamps are too large for the precision of the other files"
+            raise MfotlError(cause, Place(log.source), "Check this file by itself.")
+        times.append(np.where(known, log.times * factor, NO_TIME))
+    orders = [np.arange(log.event_count) if log.file_order is None else log.file_order for log in logs]
+    return Log(
+        case_ids=Column.concatenate([log.case_ids for log in logs]),
+        offsets=np.concatenate([[0], *(log.lengths for log in logs)]).cumsum(),
+        times=np.concatenate(times),
+        ticks_per_second=ticks,
+        activities=Column.concatenate([log.activities for log in logs]),
+        attributes=columns(lambda log: log.attributes, lambda log: log.event_count),
+        case_attributes=columns(lambda log: log.case_attributes, lambda log: log.case_count),
+        source=source,
+        file_order=np.concatenate(orders) if any(log.file_order is not None for log in logs) else None,
+    )
+
+
+def _foreign(files: Mapping[str, Path | bytes], source: str, options: ReadOptions) -> Log:
+    from monitor.log.tables.frames import polars_table
+    from monitor.log.tables.table import make_log
+
+    frames = []
+    for name, data in files.items():
+        with _reading(name):
+            frame = _scan(data).drop(_CASE, _ORDER, "__index_level_0__", strict=False)
+            # A folder called key=value gives its files a column.
+            folders = Path(name).relative_to(source).parts[:-1] if name != source else ()
+            pairs = {key: unquote(value) for key, sign, value in (each.partition("=") for each in folders) if sign}
+            names = frame.collect_schema().names()
+        frames.append(
+            frame.with_columns(
+                pl.lit(value).alias(unquote(key)) for key, value in pairs.items() if unquote(key) not in names
+            )
+        )
+    with _reading(source):
+        table = polars_table(pl.concat(frames, how="diagonal_relaxed"), source)
+    return make_log(table, options)
+
+
+def read_parquet(path: PathLike, options: ReadOptions, data: bytes | None = None) -> Log:
+    """Read a file, whose bytes may be given, or a folder of files as one log."""
+    source, files = str(path), dict[str, Path | bytes]()
+    with _reading(source):
+        paths = parquet_files(path)
+        held = data is None and sum(file.stat().st_size for file in paths) <= _HELD
+        for file in paths:
+            files[str(file) if Path(path).is_dir() else source] = data or (
+                file.read_bytes() if held else file.absolute()
+            )
+    logs = []
+    for name, content in files.items():
+        layout = None if options.names_columns else _layout(content, name)
+        if layout is None:
+            return _foreign(files, source, options)
+        *_, cases, events = map(sum, zip(*layout.partitions, strict=True))
+        try:
+            logs.append(_read(content, name, layout, Partition(name, 0, layout.partitions[-1][1], cases, events)))
+        except _RearrangedError:
+            return _foreign(files, source, options)
+    return logs[0] if list(files) == [source] else _joined(logs, source)

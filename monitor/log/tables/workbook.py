@@ -1,0 +1,103 @@
+"""Workbooks, read through fastexcel."""
+
+from __future__ import annotations
+
+import io
+import re
+from typing import Any
+
+import fastexcel
+import polars as pl
+
+from mfotl.errors import MfotlError, Place, nearest
+from monitor.files import ZIP, open_archive, open_member
+from monitor.log.options import ReadOptions
+from monitor.log.tables.delimited import HEAD_ROWS, find_header, skip_title, spelled_cells
+from monitor.log.tables.roles import listing
+from monitor.log.tables.table import Table
+
+# A sheet is held as a full rectangle, however empty.
+MAX_CELLS = 50_000_000
+
+
+def _check_size(data: bytes, source: str) -> None:
+    """Unpack every part once, within the limit, and measure the rectangle that each sheet's cells span."""
+    with open_archive(io.BytesIO(data), source) as archive:
+        for member in archive.infolist():
+            stream, rows, columns, rest = open_member(archive, member, source), 0, 1, b""
+            while chunk := stream.read(1 << 22):
+                if "worksheets/" in member.filename:
+                    chunk, rest = rest + chunk, chunk[-40:]
+                    rows = max([rows, *map(int, re.findall(rb'<(?:\w+:)?row [^>]*?r="([0-9]{1,10})"', chunk))])
+                    for letters in set(re.findall(rb' r="([A-Z]{2,7})[0-9]', chunk)):
+                        columns = max(columns, sum((code - 64) * 26**at for at, code in enumerate(letters[::-1])))
+            if rows * columns > MAX_CELLS:
+                cause = f"a sheet spans {rows:,} rows and {columns:,} columns, beyond the limit of {MAX_CELLS:,} cells"
+                raise MfotlError(cause, Place(source), "Delete the stray cells, or save the sheet as CSV.")
+
+
+def _load(book: fastexcel.ExcelReader, name: str, dtype: Any, rows: int | None = None) -> pl.DataFrame:
+    return book.load_sheet(name, header_row=None, skip_rows=0, n_rows=rows, dtypes=dtype).to_polars()
+
+
+def _restore(texts: pl.Series, numbers: pl.Series, instants: pl.Series) -> pl.Series:
+    """Undo what the cast to text does to typed cells: it rounds numbers, and gives dates and times both parts."""
+    text, number = pl.col("text"), pl.col("number")
+    rounded = text.str.contains(r"^-?(?:0|[0-9]+\.[0-9]{1,9})$") & (text.cast(pl.Float64, strict=False) != number)
+    dated = text.str.contains(r"^[0-9]{4}-[0-9]{2}-[0-9]{2} [0-9:.]{8,}$") & pl.col("instant").is_not_null()
+    days_only = (~dated | text.str.ends_with(" 00:00:00")).all()
+    restored = (
+        pl.when(rounded)
+        .then(number.cast(pl.String))
+        .when(dated & text.str.contains("^1899-12-3[01]|^1904-01-01"))
+        .then(text.str.slice(11))
+        .when(dated & days_only)
+        .then(text.str.slice(0, 10))
+        .otherwise(text)
+    )
+    return (
+        pl.DataFrame({"text": texts, "number": numbers, "instant": instants})
+        .select(restored.alias(texts.name))
+        .to_series()
+    )
+
+
+def _read(data: bytes, source: str, options: ReadOptions) -> Table:
+    book = fastexcel.read_excel(data)
+    if options.sheet is not None and options.sheet not in book.sheet_names:
+        cause = f"the workbook has no sheet {options.sheet!r}"
+        raise MfotlError(cause, Place(source), nearest(options.sheet, book.sheet_names))
+    names = book.sheet_names if options.sheet is None else [options.sheet]
+    heads = {name: _load(book, name, "string", HEAD_ROWS).fill_null("").rows() for name in names}
+    found = {name: find_header(head, options) for name, head in heads.items() if head}
+    if not found:
+        raise MfotlError("the sheet is empty", Place(source), "Export the log again, or choose another --sheet.")
+    likely = [name for name, ((score, _), _) in found.items() if score >= 2] or list(found)
+    if len(likely) > 1:
+        raise MfotlError(
+            f"the log could be on any of the sheets {listing(likely)}", Place(source), "Choose with --sheet."
+        )
+    name, number = likely[0], found[likely[0]][1]
+    place = Place(f"{source}, sheet {name!r}, row {number + 1}")
+    skip_title(heads[name][:number], place)
+    casts = [_load(book, name, dtype)[number + 1 :] for dtype in ("string", "float", "datetime")]
+    frame, kept = spelled_cells(pl.DataFrame(list(map(_restore, *casts))), heads[name][number], place)
+
+    def locate(row: int) -> Place:
+        return Place(f"{source}, sheet {name!r}, row {kept[int(row)] + number + 2}")
+
+    return Table(source, frame.columns, frame.get_column, locate, spelled=True)
+
+
+def read_workbook(data: bytes, source: str, options: ReadOptions) -> Table:
+    """Read the sheet that holds the log."""
+    if data.startswith(ZIP):
+        _check_size(data, source)
+    try:
+        return _read(data, source, options)
+    except BaseException as error:
+        # The reader is written in Rust, whose panics are no Exception, and have no class that can be imported.
+        if not isinstance(error, fastexcel.FastExcelError) and type(error).__name__ != "PanicException":
+            raise
+        cause = f"this is no workbook that can be read: {str(error).splitlines()[0][:200]}"
+        raise MfotlError(cause, Place(source), "Save it again as .xlsx without a password, or as CSV.") from None

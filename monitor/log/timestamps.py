@@ -1,0 +1,262 @@
+"""Timestamps as they are spelled in files. Those without a zone are in UTC."""
+
+from __future__ import annotations
+
+import re
+from fractions import Fraction
+
+import numpy as np
+import polars as pl
+
+from mfotl.errors import MfotlError, Place, warn
+from monitor.log.columns import Ints, Mask
+from monitor.log.log import MAX_TICKS, NO_TIME
+from monitor.log.options import DateOrder, ReadOptions
+from monitor.log.series import POLARS_ERRORS, Locate, distinct
+
+# Ticks, which are NO_TIME where there is no timestamp, and how many make a second.
+Times = tuple[Ints, int]
+
+# How tools spell the lack of a number, a date or a truth value.
+NO_VALUE = r"(?i)^(?:|na|n/a|#n/a|<na>|[+-]?nan|nat|null|none|\\N|-|\?)$"
+NUMBER = r"^[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?$"
+CLOCK = (
+    r"(?P<hour>[0-9]{1,2})[:.](?P<minute>[0-9]{2})(?:[:.](?P<second>[0-9]{2})(?:[.,](?P<fraction>[0-9]+))?)?"
+    r"\s*(?:(?P<half>[ap])\.?m\.?)?"
+)
+DATE = (
+    r"(?i)^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+)?"
+    r"(?P<first>[0-9]{4}|[0-9]{1,2}|[a-z]{3,9})(?:st|nd|rd|th)?(?:[-/]|\.\s*|\s+)"
+    r"(?P<middle>[0-9]{1,2}|[a-z]{3,9})(?:st|nd|rd|th)?(?:[-/]|[.,]\s*|\s+)(?P<last>[0-9]{4}|[0-9]{1,2})\.?"
+    rf"(?:(?:T|,?\s+|:){CLOCK}\s*(?:Z|UTC|GMT)?"
+    r"(?:(?P<sign>[+-])(?P<hours>[0-9]{2}|[0-9])(?::?(?P<minutes>[0-9]{2}))?)?(?:\[[a-z/_+0-9-]+\])?|Z)?$"
+)
+_MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
+_MONTH_NUMBERS = {name[:size]: str(number) for number, name in enumerate(_MONTHS, 1) for size in (3, 4, 9)}
+_NANOSECONDS = {"s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1, "excel": 86_400 * 10**9}
+_EXCEL_EPOCH = 25_569
+_REMEDY = "Write it like 2024-01-31T09:00:00+01:00, or give its pattern, such as --time-format '%d.%m.%Y %Hh%M'."
+
+
+class AmbiguityError(MfotlError):
+    """Text that has two readings, of which an option must choose one."""
+
+
+def _refuse(texts: pl.Series, bad: pl.Series | Mask, locate: Locate, cause: str = "is not a timestamp") -> None:
+    if bad.any():
+        row = int(np.argmax(np.asarray(bad)))
+        raise MfotlError(f"{texts[row][:100]!r} {cause}", locate(row), _REMEDY)
+
+
+def _ticks(seconds: Ints, nanoseconds: Ints, texts: pl.Series, locate: Locate) -> Times:
+    """Count in microseconds, unless that is too coarse or too fine for some timestamp."""
+    for ticks in (10**6, 10**9, 10**3, 1):
+        if not (nanoseconds % (10**9 // ticks)).any() and np.abs(seconds).max(initial=0) < MAX_TICKS // ticks - 1:
+            times = seconds * ticks + nanoseconds // (10**9 // ticks)
+            return np.where(texts.is_null().to_numpy(), NO_TIME, times), ticks
+    row = int(np.abs(seconds).argmax())
+    cause = f"{texts[row][:100]!r} is too far from 1970 for the precision of the log's timestamps"
+    raise MfotlError(cause, locate(row), "Use at most six decimal places.")
+
+
+def _uniform(texts: pl.Series) -> Times | None:
+    """Read the usual case quickly: every text is spelled like the first, which has the year first."""
+    first = texts.drop_nulls()[0]
+    shape = re.fullmatch(r"[0-9]{4}([-/])[0-9]{2}\1[0-9]{2}([T ])[0-9:.]{8,}(Z|[+-][0-9:]{5})?", first)
+    if not shape:
+        return None
+    dash, gap, zone = shape.groups()
+    clock = r"[0-9]{2}:[0-9]{2}:[0-5][0-9](?:\.[0-9]{1,6}0{0,3})?" + ("(?:Z|[+-][01][0-9]:[0-5][0-9])" if zone else "")
+    if not texts.str.contains(f"^[0-9]{{4}}{dash}[0-9]{{2}}{dash}[0-9]{{2}}{gap}{clock}$").all():
+        return None
+    pattern = f"%Y{dash}%m{dash}%d{gap}%H:%M:%S%.f{'%#z' if zone else ''}"
+    parse = pl.first().str.to_datetime(pattern, time_unit="us", strict=False, cache=False)
+    times = texts.to_frame().lazy().select(parse.to_physical()).collect(engine="streaming").to_series()
+    return (times.fill_null(NO_TIME).to_numpy(), 10**6) if times.null_count() == texts.null_count() else None
+
+
+def _from_nanoseconds(counts: pl.Series, texts: pl.Series, locate: Locate) -> Times:
+    seconds = (counts // 10**9).cast(pl.Int64, strict=False)
+    _refuse(texts, seconds.is_null() & texts.is_not_null(), locate)
+    return _ticks(
+        seconds.fill_null(0).to_numpy(), (counts % 10**9).cast(pl.Int64).fill_null(0).to_numpy(), texts, locate
+    )
+
+
+def _numbers(texts: pl.Series, unit: str, locate: Locate) -> Times:
+    _refuse(texts, ~texts.str.contains(NUMBER).fill_null(True), locate, "is not a number")
+    _refuse(texts, (texts.cast(pl.Float64).abs() * _NANOSECONDS[unit] > 4e27).fill_null(False), locate)
+    counts = texts.cast(pl.Decimal(38, 9), strict=False).to_physical()
+    if unit == "excel":  # Serial numbers are binary fractions of a day, good to a millisecond.
+        counts = ((counts - _EXCEL_EPOCH * 10**9) * 86_400 + 500_000) // 10**6 * 10**6
+    else:
+        counts = counts // (10**9 // _NANOSECONDS[unit])
+    return _from_nanoseconds(counts, texts, locate)
+
+
+def _check_seconds(texts: pl.Series, locate: Locate, spreadsheet: bool) -> None:
+    """Refuse numbers that are more likely to be something other than seconds."""
+    numbers, row = texts.cast(pl.Float64), int(texts.is_not_null().arg_true()[0])
+    day = r"^(?:19|20)[0-9]{2}(?:0[1-9]|1[0-2])[0-3][0-9]"
+    readings = {
+        "%Y%m%d": texts.str.contains(day + "$").all(),
+        "%Y%m%d%H%M": texts.str.contains(day + "[0-9]{4}$").all(),
+        "%Y%m%d%H%M%S": texts.str.contains(day + "[0-9]{6}$").all(),
+        "excel": spreadsheet and numbers.is_between(25_569, 73_051).all(),
+        "ns": (numbers > 1e17).all(),
+        "us": (numbers > 1e14).all(),
+        "ms": (numbers > 1e11).any(),
+    }
+    for name in (name for name, likely in readings.items() if likely):
+        cause = f"the timestamps are numbers like {texts[row][:100]}, which may not be seconds"
+        raise AmbiguityError(cause, locate(row), f"Say what they are: --time-format {name}, or --time-format s.")
+
+
+def _pattern(texts: pl.Series, pattern: str, locate: Locate) -> Times:
+    # Python's %f is the fraction of a second. Polars spells that %.f, point included.
+    ours = pattern.replace(".%f", "%.f")
+    remedy = "Use s, ms, us, ns, excel, or a pattern such as '%d.%m.%Y %H:%M:%S.%f'."
+    try:
+        if "%" not in pattern or re.search("%[fZ]", ours):
+            raise MfotlError(f"{pattern!r} is no time format", remedy=remedy)
+        times = texts.str.to_datetime(ours, time_unit="us", strict=False).to_physical()
+    except POLARS_ERRORS:
+        raise MfotlError(f"{pattern!r} is no time format", remedy=remedy) from None
+    _refuse(texts, times.is_null() & texts.is_not_null(), locate, f"does not match the time format {pattern!r}")
+    finer = texts.str.extract(r"\.[0-9]{6}([0-9]{1,3})").str.pad_end(3, "0").cast(pl.Int128).fill_null(0)
+    return _from_nanoseconds(times.cast(pl.Int128) * 1000 + (finer if "%.f" in ours else 0), texts, locate)
+
+
+def _order(parts: pl.DataFrame, texts: pl.Series, locate: Locate, hint: DateOrder | None) -> DateOrder:
+    """Decide how to read the dates that have neither the year first nor the month's name."""
+    first, middle = (parts[name].cast(pl.Int32, strict=False) for name in ("first", "middle"))
+    unsettled = ((parts["first"].str.len_bytes() < 3) & middle.is_not_null()).fill_null(False)
+    if not unsettled.any():
+        return "dmy"
+    days_first, days_second = ((unsettled & (each > 12)).arg_true() for each in (first, middle))
+    if len(days_first) and len(days_second):
+        one, other = sorted((days_first[0], days_second[0]))
+        cause = f"{texts[other]!r} and {texts[one]!r} have day and month in different orders"
+        raise AmbiguityError(
+            cause, locate(other), "Spell all dates in one way. If the year is first: --date-order ymd."
+        )
+    order: DateOrder | None = "dmy" if len(days_first) else "mdy" if len(days_second) else hint
+    if order is None and len(differ := (unsettled & (first != middle)).arg_true()):
+        cause = f"{texts[differ[0]]!r} may have the day or the month first, and no other date tells"
+        raise AmbiguityError(cause, locate(differ[0]), "Say which: --date-order dmy or --date-order mdy.")
+    last = parts["last"].filter(unsettled)
+    if order != "mdy" and (last.str.len_bytes() == 2).all() and last.cast(pl.Int32).is_between(1, 31).all():
+        if (parts["first"].filter(unsettled).str.len_bytes() == 2).all():
+            row = unsettled.arg_true()[0]
+            warn(
+                f"{texts[row]!r} is read as day, month and year; if the year is first, add --date-order ymd",
+                locate(row),
+            )
+    return order or "dmy"
+
+
+def _parts(texts: pl.Series) -> pl.DataFrame:
+    compact = r"^([0-9]{4})([0-9]{2})([0-9]{2})T([0-9]{2})([0-9]{2})([0-9]{2})"
+    unix = r"^[A-Za-z]{3} ([A-Za-z]{3} +[0-9]+) ([0-9:]+(?: UTC| GMT)?) ([0-9]{4})$"
+    usual = pl.first().str.replace(compact, "${1}-${2}-${3}T${4}:${5}:${6}").str.replace(unix, "${1} ${3} ${2}")
+    return texts.to_frame().lazy().select(usual.str.extract_groups(DATE).struct.unnest()).collect(engine="streaming")
+
+
+def date_order_of(texts: pl.Series) -> DateOrder | None:
+    """Return the order of day and month, if these texts show it."""
+    for order, pattern in (
+        ("dmy", r"^(?:1[3-9]|[23][0-9])[-/.]"),
+        ("mdy", r"^[0-9]{1,2}[-/.](?:1[3-9]|[23][0-9])[-/.]"),
+    ):
+        if texts.str.contains(pattern).any():
+            return "dmy" if order == "dmy" else "mdy"
+    return None
+
+
+def _dates(texts: pl.Series, order: DateOrder | None, locate: Locate, hint: DateOrder | None) -> Times:
+    parts = _parts(texts)
+    _refuse(texts, parts["first"].is_null() & texts.is_not_null(), locate)
+    order = order or _order(parts, texts, locate, hint)
+    first, middle, last = pl.col("first"), pl.col("middle"), pl.col("last")
+    named_first, named_middle = first.str.contains("^[^0-9]"), middle.str.contains("^[^0-9]")
+    year_first = ~named_first & ((first.str.len_bytes() == 4) | ((last.str.len_bytes() < 4) & (order == "ymd")))
+    month_first = ~year_first & ~named_middle & (named_first | (order == "mdy"))
+
+    def number(name: str) -> pl.Expr:
+        return pl.col(name).cast(pl.Int64).fill_null(0)
+
+    year = pl.when(year_first).then(first).otherwise(last)
+    month = pl.when(month_first).then(first).otherwise(middle).str.to_lowercase().replace(_MONTH_NUMBERS)
+    day = pl.when(year_first).then(last).when(month_first).then(middle).otherwise(first)
+    century = pl.when(year.str.len_bytes() == 4).then(pl.lit("")).when(year < "69").then(pl.lit("20"))
+    spelling = pl.concat_str(
+        century.otherwise(pl.lit("19")) + year, month.str.zfill(2), day.str.zfill(2), separator="-"
+    )
+    hour, half = number("hour"), pl.col("half").str.to_lowercase()
+    clock = pl.when(half.is_null()).then(hour).otherwise(hour % 12 + (half == "p") * 12) * 3600
+    clock += number("minute") * 60 + number("second")
+    offset = (number("hours") * 3600 + number("minutes") * 60) * pl.when(pl.col("sign") == "-").then(-1).otherwise(1)
+    valid = (clock <= 86_400) & (number("minute") < 60) & (number("second") <= 60) & (half.is_null() | (hour <= 12))
+    valid &= (number("hours") < 24) & (number("minutes") < 60) & spelling.str.contains(r"^[0-9]{4}-[0-9]{2}-[0-9]{2}$")
+    days = spelling.str.to_date("%Y-%m-%d", strict=False).cast(pl.Int64)
+    seconds, nanoseconds = parts.select(
+        seconds=pl.when(valid).then(days * 86_400 + clock - offset),
+        nanoseconds=pl.col("fraction").str.slice(0, 9).str.pad_end(9, "0").cast(pl.Int64).fill_null(0),
+    )
+    _refuse(texts, seconds.is_null() & texts.is_not_null(), locate, "is no date and time of the calendar")
+    return _ticks(seconds.fill_null(0).to_numpy(), nanoseconds.to_numpy(), texts, locate)
+
+
+def parse_times(
+    texts: pl.Series, options: ReadOptions, locate: Locate, *, spreadsheet: bool = False, hint: DateOrder | None = None
+) -> Times:
+    """Read a column of timestamps: dates, or numbers of seconds.
+
+    `hint` is the order of day and month elsewhere in the file. A `spreadsheet` may count days instead of seconds.
+    """
+    if texts.null_count() < len(texts) and not options.time_format and (times := _uniform(texts)):
+        return times
+    codes, firsts = distinct(texts)
+    texts = texts.gather(firsts).str.strip_chars()
+    texts = texts.set(texts.str.contains(NO_VALUE).fill_null(False), None)
+
+    def place(row: int) -> Place:
+        return locate(int(firsts[row]))
+
+    if texts.null_count() == len(texts):
+        return np.full(len(codes), NO_TIME), 10**6
+    if options.time_format in _NANOSECONDS:
+        times = _numbers(
+            texts.str.replace(",", ".") if options.decimal != "point" else texts, options.time_format, place
+        )
+    elif options.time_format:
+        times = _pattern(texts, options.time_format, place)
+    elif (numbers := texts.str.replace(",", ".") if options.decimal == "comma" else texts).str.contains(NUMBER).all():
+        _check_seconds(numbers, place, spreadsheet)
+        times = _numbers(numbers, "s", place)
+    else:
+        times = _uniform(texts) or _dates(texts, options.date_order, place, hint)
+    return times[0][codes], times[1]
+
+
+def parse_timestamp(value: str | int | float, place: Place) -> Fraction | None:
+    """Read one timestamp as a column of them is read, and return its seconds."""
+    ticks, ticks_per_second = parse_times(pl.Series([str(value)]), ReadOptions(), lambda _: place)
+    return None if ticks[0] == NO_TIME else Fraction(int(ticks[0]), ticks_per_second)
+
+
+def format_times(times: Ints, ticks_per_second: int) -> pl.Series:
+    """Spell timestamps in ISO 8601 and UTC, with the decimal places that they need."""
+    absent = times == NO_TIME
+    seconds, rest = np.divmod(np.where(absent, 0, times), ticks_per_second)
+    if (
+        10**9 % ticks_per_second
+        or not -62_135_596_800 <= seconds.min(initial=0) <= seconds.max(initial=0) < 253_402_300_800
+    ):
+        raise MfotlError("a timestamp cannot be spelled as a date, to the nanosecond", remedy="Write Parquet instead.")
+    nanoseconds = rest * (10**9 // ticks_per_second)
+    places = next(places for places in (0, 3, 6, 9) if not (nanoseconds % 10 ** (9 - places)).any())
+    text = pl.Series(seconds * 1000).cast(pl.Datetime("ms")).dt.to_string("%Y-%m-%dT%H:%M:%S")
+    if places:
+        text = text + "." + pl.Series(nanoseconds // 10 ** (9 - places)).cast(pl.String).str.zfill(places)
+    return (text + "Z").set(pl.Series(absent), None)

@@ -1,0 +1,212 @@
+"""From the text of an XES document to a log. An attribute is converted when it is first used."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from mfotl.errors import MfotlError, Place, nearest, warn
+from mfotl.values import Value, as_number
+from monitor.log.columns import Column, LazyColumns, objects
+from monitor.log.log import CASE_PREFIX, NAME, NO_TIME, TIMESTAMP, TRANSITION, Log
+from monitor.log.options import SHADOWED, ReadOptions
+from monitor.log.series import Locate, by_distinct, composed, distinct, number_column, overlay, scatter, text_column
+from monitor.log.structure import date_column
+from monitor.log.timestamps import DATE, NO_VALUE, NUMBER, Times, parse_times
+from monitor.log.xes.document import TYPES, Document, Owners
+
+_TRUTH = {"true": "true", "false": "false", "1": "true", "0": "false"}
+
+
+def _odd(kind: str, key: str, texts: pl.Series, locate: Locate) -> Column:
+    """Convert values that Polars cannot, one by one. What is not of its declared type stays text."""
+    values: list[Value | None] = []
+    for text in texts:
+        word = text.strip().lower()
+        value: Value | None = _TRUTH.get(word) if kind == "boolean" else as_number(word) if kind != "date" else None
+        if (kind in ("int", "float") and re.fullmatch(r"[+-]?inf(inity)?", word)) or (
+            kind == "float" and value is not None
+        ):
+            value = float(word)
+        values.append(value)
+    present = ~texts.str.strip_chars().str.contains(NO_VALUE).to_numpy()
+    if wrong := [row for row, value in enumerate(values) if value is None and present[row]]:
+        warn(f"{key!r} is declared as {kind}, but {texts[wrong[0]][:100]!r} is none; it stays text", locate(wrong[0]))
+    for row in wrong:
+        values[row] = texts[row]
+    return Column.of(values)
+
+
+def _typed(kind: str, key: str, options: ReadOptions, texts: pl.Series, locate: Locate) -> Column:
+    if kind in ("string", "id"):
+        return text_column(composed(texts))
+    if kind == "date":
+        dated = texts.str.strip_chars().str.contains(DATE).to_numpy()
+        rows, others = np.flatnonzero(dated), np.flatnonzero(~dated)
+        times = parse_times(texts.gather(rows), ReadOptions(date_order=options.date_order), lambda i: locate(rows[i]))
+        rest = _odd(kind, key, texts.gather(others), lambda row: locate(others[row]))
+        return overlay([(rows, date_column(*times)), (others, rest)], len(texts))
+    if kind != "boolean" and texts.str.contains(NUMBER + "|^(?i:nan)$").all():
+        numbers = texts.cast(pl.Int64 if kind == "int" else pl.Float64, strict=False)
+        if not numbers.has_nulls():
+            return number_column(numbers if kind == "int" else numbers.fill_nan(None))
+    return _odd(kind, key, texts, locate)
+
+
+class _Attributes:
+    """The attributes of the events, or of the cases, by key."""
+
+    def __init__(self, document: Document, owners: Owners, keys: Column, options: ReadOptions) -> None:
+        self.document, self.owners, self.options = document, owners, options
+        codes = keys.codes.astype(np.min_scalar_type(len(keys.values)))[owners.entries]
+        self._order = np.argsort(codes, kind="stable")
+        ends = np.searchsorted(codes[self._order], np.arange(len(keys.values) + 1).astype(codes.dtype)).tolist()
+        spans = [(key, slice(*ends[code : code + 2])) for code, key in enumerate(keys.values.tolist())]
+        spans = [(key, span) for key, span in spans if span.stop > span.start]
+        self.spans: dict[str, slice] = dict(sorted(spans, key=lambda each: int(self._order[each[1].start])))
+
+    def _find(self, key: str) -> tuple[NDArray[Any], pl.DataFrame, Locate]:
+        """Return who has the attribute, its type and value there, and where each stands in the file."""
+        found = self._order[self.spans.get(key, slice(0))]
+        owners, table = self.owners.owners[found], self.document.table.select("type", "value")
+        if len(again := np.flatnonzero(owners[1:] == owners[:-1])):
+            earlier, later = (table["value"].gather(self.owners.entries[found[again + shift]]) for shift in (0, 1))
+            for row in (earlier != later).arg_true()[:1]:
+                place = self.document.place(int(self.owners.marks[found[again[row] + 1]]))
+                warn(f"{key!r} is given twice, with different values; the last counts", place)
+            found, owners = np.delete(found, again), np.delete(owners, again)
+        return owners, table[self.owners.entries[found]], lambda row: self.document.place(self.owners.marks[found[row]])
+
+    def column(self, key: str) -> Column:
+        owners, table, locate = self._find(key)
+        types, parts = table["type"].to_physical().to_numpy(), []
+        for number in np.flatnonzero(np.bincount(types)).tolist():
+            rows = np.flatnonzero(types == number)
+            texts = table["value"] if len(rows) == len(types) else table["value"].gather(rows)
+            convert = partial(_typed, TYPES[number], key, self.options)
+            parts.append((owners[rows], by_distinct(texts, lambda row, rows=rows: locate(rows[row]), convert)))  # type: ignore[misc]
+        return overlay(parts, len(self.owners))
+
+    def text(self, key: str) -> Column:
+        owners, table, locate = self._find(key)
+        return scatter(
+            by_distinct(table["value"], locate, lambda texts, _: text_column(composed(texts))), owners, len(self.owners)
+        )
+
+    def times(self, key: str) -> Times:
+        owners, table, locate = self._find(key)
+        times = np.full(len(self.owners), NO_TIME)
+        times[owners], ticks = parse_times(table["value"], self.options, locate)
+        return times, ticks
+
+    def columns(self, taken: Mapping[str, str], kept: Mapping[str, str]) -> Mapping[str, Column]:
+        """Return the attributes, without the standard ones that are `taken`, and those `kept` under standard keys."""
+        roles = {**taken, **kept}
+        keys = {SHADOWED + key if key in roles else key: key for key in self.spans if roles.get(key) != key}
+        keys |= {key: own for key, own in kept.items() if own in self.spans}
+        return LazyColumns(keys, lambda key: self.column(keys[key]))
+
+    def require(self, key: str, option: str, source: str) -> None:
+        if len(self.owners) and key not in self.spans:
+            cause = f"no event has the attribute {key!r}"
+            raise MfotlError(cause, Place(source), f"Name another with {option}. {nearest(key, self.spans)}".strip())
+
+
+def _classifier_keys(document: Document, events: _Attributes, name: str, source: str) -> list[str]:
+    if name not in document.classifiers:
+        remedy = nearest(name, document.classifiers) or "It has none; name an attribute with --activity-column."
+        raise MfotlError(f"the log has no classifier {name!r}", Place(source), remedy)
+    words = [
+        one or two or bare
+        for one, two, bare in re.findall(r"""'([^']*)'|"([^"]*)"|(\S+)""", document.classifiers[name])
+    ]
+    keys = []
+    while words:  # Older writers do not quote a key that holds blanks.
+        size = next((size for size in range(min(len(words), 20), 1, -1) if " ".join(words[:size]) in events.spans), 1)
+        keys.append(" ".join(words[:size]))
+        del words[:size]
+    return keys or [NAME]
+
+
+def _activities(document: Document, events: _Attributes, source: str, options: ReadOptions) -> Column:
+    keys = [options.activity_column or NAME]
+    if options.classifier is not None:
+        keys = _classifier_keys(document, events, options.classifier, source)
+    elif len(events.owners) and options.activity_column is None and NAME not in events.spans:
+        remedy = (
+            f"Name the attribute that holds it with --activity-column: {', '.join(map(repr, list(events.spans)[:20]))}."
+        )
+        if document.classifiers:
+            remedy += f" Or choose a --classifier: {', '.join(map(repr, document.classifiers))}."
+        raise MfotlError(f"no event has a {NAME}, so the activity is unknown", Place(source), remedy)
+    joined = None
+    for key in keys:
+        events.require(key, "--activity-column", source)
+        column = events.text(key)
+        if len(lacking := np.flatnonzero(column.codes < 0)):
+            place = document.place(int(events.owners.starts[lacking[0]]))
+            cause = f"this event has no {key}, so its activity is unknown ({len(lacking):,} in all)"
+            raise MfotlError(cause, place, "Give every event one, or name another attribute with --activity-column.")
+        if joined is not None:
+            size = len(column.values)
+            pairs, codes = np.unique(joined.codes.astype(np.int64) * size + column.codes, return_inverse=True)
+            column = Column(codes, joined.values[pairs // max(size, 1)] + "+" + column.values[pairs % max(size, 1)])
+        joined = column
+    return column
+
+
+def _group(document: Document, events: _Attributes, source: str, key: str | None) -> tuple[Column, NDArray[Any]]:
+    """Make cases of events by the value of an attribute."""
+    if key is None:
+        place = document.place(int(events.owners.starts[np.argmax(document.case_of < 0)]))
+        raise MfotlError("this event is in no trace", place, "Name the attribute that holds its case: --case-column.")
+    events.require(key, "--case-column", source)
+    ids = events.text(key)
+    if len(lacking := np.flatnonzero(ids.codes < 0)):
+        place = document.place(int(events.owners.starts[lacking[0]]))
+        raise MfotlError(f"this event has no {key}, so its case is unknown", place, "Give every event one.")
+    return Column.plain(ids.values), ids.codes
+
+
+def make_log(document: Document, source: str, options: ReadOptions) -> Log:
+    """Choose each event's case, activity and time."""
+    codes, firsts = distinct(document.table["key"])
+    keys = text_column(composed(document.table["key"].gather(firsts).fill_null(""))).take(codes)
+    events, cases = (_Attributes(document, owners, keys, options) for owners in (document.events, document.cases))
+    for key, option in ((options.time_column, "--time-column"), (options.lifecycle_column, "--lifecycle-column")):
+        if key:
+            events.require(key, option, source)
+    activities = _activities(document, events, source, options)
+    time_key = TIMESTAMP if options.time_column is None else options.time_column
+    times, ticks = events.times(time_key) if time_key else (np.full(len(activities), NO_TIME), 1)
+    case_key = options.case_column or NAME
+    if case_key not in cases.spans and case_key.removeprefix(CASE_PREFIX) in cases.spans:
+        case_key = case_key.removeprefix(CASE_PREFIX)
+    case_attributes: Mapping[str, Column] = {}
+    if (document.case_of < 0).any() or (options.case_column and case_key not in cases.spans):
+        ids, case_of = _group(document, events, source, options.case_column)
+        if cases.spans.keys() - {NAME}:
+            warn("the events are put into new cases, which do not have the attributes of the traces", Place(source))
+    else:
+        ids, case_of, case_attributes = cases.text(case_key), document.case_of, cases.columns({NAME: case_key}, {})
+        if len(nameless := np.flatnonzero(ids.codes < 0)):
+            numbers = Column.plain(objects(list(map(str, (nameless + 1).tolist()))))
+            ids = overlay([(np.arange(len(ids)), ids), (nameless, numbers)], len(ids))
+    activity_key = "" if options.classifier is not None else options.activity_column or NAME
+    transition_key = TRANSITION if options.lifecycle_column is None else options.lifecycle_column
+    return Log.assemble(
+        case_ids=ids,
+        case_of=case_of,
+        times=times,
+        ticks_per_second=ticks,
+        activities=activities,
+        attributes=events.columns({NAME: activity_key, TIMESTAMP: time_key}, {TRANSITION: transition_key}),
+        case_attributes=case_attributes,
+        source=source,
+    )
