@@ -12,11 +12,11 @@ from declare2mfotl.model import Constraint
 from declare2mfotl.templates import COUNT, TIME_PARAMETER, Reading, Template, Templates, Variant, builtin_templates
 from mfotl import syntax as s
 from mfotl.activations import require_closed
-from mfotl.errors import MfotlError, nearest
+from mfotl.errors import MfotlError, nearest, warn
 from mfotl.intervals import ANYTIME
 from mfotl.normal_forms import fold_constants
 from mfotl.prepare import prepare
-from mfotl.traversal import disjunction, map_children, subformulas, terms
+from mfotl.traversal import conjuncts, disjunction, map_children, subformulas, terms
 from mfotl.values import compare
 from mfotl.variables import bound_variables, free_variables, substitute, term_variables, unused_name
 
@@ -24,12 +24,19 @@ _Activities = Mapping[str, tuple[str, ...]]
 # For each payload variable of a template, the variable that holds each of its attributes.
 _Payloads = Mapping[str, Mapping[str, str]]
 
+CONDITIONS = ("activation", "correlation", "time")
 _SINCE_THE_START = s.Once(ANYTIME, s.Not(s.Previous(ANYTIME, s.TRUE)))
 
 
 def _event_class(name: str) -> str:
     """Return a key that two names share if some event could match both."""
     return re.sub(r"(?:-complete)+$", "", name.casefold())
+
+
+def overlaps(parameters: tuple[tuple[str, ...], ...]) -> bool:
+    """Whether some event could match two of the parameters."""
+    classes = [set(map(_event_class, names)) for names in parameters]
+    return any(first & second for first, second in itertools.combinations(classes, 2))
 
 
 def _payload_variables(atom: s.Atom, count: int) -> list[str]:
@@ -64,8 +71,7 @@ class _Expansion:
 
     def circumstances(self, parameters: tuple[tuple[str, ...], ...], count: int) -> frozenset[str]:
         constraint = self.constraint
-        classes = [set(map(_event_class, names)) for names in parameters]
-        overlap = any(first & second for first, second in itertools.combinations(classes, 2))
+        overlap = overlaps(parameters)
         arises = {
             "overlap": overlap,
             "self-target": overlap and 0 in constraint.interval,
@@ -140,14 +146,19 @@ class _Expansion:
         return disjunction(s.Atom(name, arguments, keys, place=self.constraint.place) for name in activities[atom.name])
 
     def call(self, atom: s.Atom, activities: _Activities) -> s.Formula:
-        found = self.templates.find(atom.name) if atom.arguments else None
-        if not found:
+        found = self.templates.find(atom.name)
+        if not found or (found[0].parameters and not atom.arguments):
             known = [*activities, "act", "corr", *(each.name.replace(" ", "") for each in self.templates)]
             raise MfotlError(
                 f"{atom.name} is neither a parameter nor a template", atom.place, nearest(atom.name, known)
             )
         (template, count), arguments = found, list(atom.arguments)
-        if template.counted and isinstance(last := arguments[-1], s.Const) and isinstance(last.value, int):
+        if (
+            template.counted
+            and arguments
+            and isinstance(last := arguments[-1], s.Const)
+            and isinstance(last.value, int)
+        ):
             count, arguments = last.value, arguments[:-1]
         names = [term.name for term in arguments if isinstance(term, s.Var) and term.name in activities]
         if not len(names) == len(arguments) == len(template.parameters):
@@ -169,6 +180,11 @@ class _Expansion:
                 return translate(self.constraint.correlation_condition, *_payloads(formula, 2, payloads))
             case s.Atom(name) if name not in s.CLOCK_PREDICATES and name != s.ANY_ACTIVITY and "'" not in name:
                 return self.call(formula, activities)
+            case s.Implies(premise, conclusion):
+                premise, conclusion = (self.fill(part, activities, payloads) for part in (premise, conclusion))
+                # A premise that folds to FALSE no longer binds the variables that the conclusion reads.
+                idle = fold_constants(premise) == s.FALSE
+                return replace(formula, premise=premise, conclusion=s.TRUE if idle else conclusion)
             case s.Compare(relation, s.Const(left), s.Const(right)):
                 return s.Truth(compare(relation, left, right))
             case s.Step() | s.Window() | s.Stretch() | s.Match() if formula.interval is TIME_PARAMETER:
@@ -177,6 +193,12 @@ class _Expansion:
                 if formula == _SINCE_THE_START:
                     return s.TRUE
         return map_children(lambda child: self.fill(child, activities, payloads), formula)
+
+
+def _fold(formula: s.Formula) -> s.Formula:
+    """Fold constants in each conjunct apart: it has its own activations, even if it is there twice or beside FALSE."""
+    parts = [each for part in conjuncts(formula) for each in conjuncts(fold_constants(part))]
+    return s.And(tuple(parts)) if len(parts) > 1 else parts[0] if parts else s.TRUE
 
 
 def expand(constraint: Constraint, reading: Reading = "amended", templates: Templates | None = None) -> s.Formula:
@@ -197,10 +219,22 @@ def expand(constraint: Constraint, reading: Reading = "amended", templates: Temp
         "time": constraint.interval != ANYTIME,
     }
     for condition, present in given.items():
-        if present and condition not in expansion.used:
+        if not present or condition in expansion.used:
+            continue
+        if (template.name, condition) == ("Choice", "correlation"):  # Other tools write and accept one.
+            warn("Choice has no target, so its correlation condition has no effect", constraint.place)
+        else:
             cause = f"the template {template.name} has no place for a {condition} condition"
             raise MfotlError(cause, constraint.place, "Leave that field empty, or use another template.")
-    return fold_constants(formula)
+    return _fold(formula)
+
+
+def conditions_of(template: Template, templates: Templates) -> tuple[str, ...]:
+    """Return the `CONDITIONS` that a template has a place for."""
+    sample = Constraint(template.name, *template.parameters)
+    expansion = _Expansion(sample, "amended", templates)
+    expansion.apply(template, sample.parameters, 1, template.variants[0])
+    return tuple(condition for condition in CONDITIONS if condition in expansion.used)
 
 
 def check_template(template: Template, templates: Templates) -> None:

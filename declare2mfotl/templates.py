@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import textwrap
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -51,6 +52,13 @@ class Variant:
     origin: Place
     unless: frozenset[str] | None = frozenset()
     table: bool = False
+
+    @property
+    def lines(self) -> list[str]:
+        """The formula as it is written, without its margin and the lines of comment."""
+        first, *rest = self.text.expandtabs(4).split("\n")
+        below = textwrap.dedent("\n".join(line.rstrip() for line in rest if not is_comment(line))).splitlines()
+        return below if is_comment(first) else [first.strip(), *below]
 
     @cached_property
     def formula(self) -> s.Formula:
