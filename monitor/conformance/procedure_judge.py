@@ -1,0 +1,97 @@
+"""Judging constraints by their procedures, instead of their formulas."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from declare2mfotl.expansion import expand
+from declare2mfotl.model import Constraint
+from declare2mfotl.templates import Reading, Templates
+from mfotl import syntax as s
+from mfotl.activations import Rule, split_duties
+from mfotl.errors import MfotlError, Place
+from mfotl.traversal import conjuncts
+from monitor.conformance.outcomes import Judge, Outcome
+from monitor.conformance.specification import Entry
+from monitor.engines.protocol import Verdicts
+from monitor.log.columns import Column, Ints
+from monitor.log.structure import Structure
+from monitor.procedures.algorithm import ONE_AT_A_TIME, check_constraint
+from monitor.procedures.catalogue import BUILT_IN
+from monitor.procedures.loading import ProcedureSource, load_procedures
+from monitor.procedures.protocol import AnyProcedure
+
+__all__ = ["ProcedureSource", "Procedures", "procedure_judge"]
+
+
+def require_constraint(entry: Entry) -> Constraint:
+    """Return the constraint of an entry, and refuse a bare formula."""
+    if entry.constraint is None:
+        remedy = "Check it with the columnar engine, or make it a template and write a procedure for that."
+        raise MfotlError(f"{entry.name!r} is a formula, and only templates have procedures", None, remedy)
+    return entry.constraint
+
+
+def _valuation(rule: Rule, structure: Structure, rows: Ints) -> dict[str, Column]:
+    """Return the variables of a rule that stand for attributes of the activating event."""
+    keys: dict[str, str] = {}
+    parts = conjuncts(rule.premise)
+    for part in parts:
+        if isinstance(part, s.Or):
+            parts.extend(part.operands)
+        elif isinstance(part, s.Atom):
+            for key, argument in zip(part.keys, part.arguments, strict=False):
+                if isinstance(argument, s.Var):
+                    keys.setdefault(argument.name, key)
+    return {name: structure.payload(keys[name]).take(rows) for name in rule.variables if name in keys}
+
+
+class Procedures:
+    """The built-in procedures, and the user's `own`, which take their place."""
+
+    def __init__(self, templates: Templates, source: ProcedureSource = None) -> None:
+        self.templates = templates
+        with ONE_AT_A_TIME:
+            self.own = load_procedures(source, templates)
+        self._all: Mapping[str, AnyProcedure] = {each.template: each for each in BUILT_IN} | self.own
+
+    def find(self, template: str, place: Place | None = None) -> AnyProcedure:
+        """Return the procedure of a template."""
+        if template not in self._all:
+            remedy = f'Write one, with template = "{template}", and add it with --procedures FILE.'
+            raise MfotlError(f"the template {template} has no procedure", place, remedy)
+        return self._all[template]
+
+    def judge(self, structure: Structure, entry: Entry, details: bool = False) -> Outcome:
+        """Return the outcome of a constraint. Its formula serves only to name the values of each activation."""
+        constraint = require_constraint(entry)
+        if structure.log.signature is not None:
+            cause = "procedures check process logs, and this log is in MonPoly's format"
+            raise MfotlError(cause, Place(structure.log.source), "Check it with the columnar engine.")
+        template, count = self.templates.resolve(constraint.template, constraint.place)
+        found = check_constraint(self.find(template.name, constraint.place), structure, constraint, template, count)
+        rules = split_duties(entry.formula).rules if details else ()
+        verdicts, satisfied = [], np.ones(structure.log.case_count, dtype=bool)
+        for place, each in enumerate(found):
+            paired = place < len(rules) <= len(found)
+            valuation = _valuation(rules[place], structure, each.rows) if paired else {}
+            verdicts.append(Verdicts(each.rows, each.fulfilled, each.targets if details else None, valuation))
+            satisfied &= each.satisfied
+        return Outcome(tuple(verdicts), satisfied)
+
+
+def procedure_judge(structure: Structure, templates: Templates, reading: Reading, procedures: ProcedureSource) -> Judge:
+    """Return the judge that runs each constraint's procedure. It refuses whatever no procedure computes."""
+    known = Procedures(templates, procedures)
+
+    def judge(entry: Entry, details: bool) -> Outcome:
+        constraint = require_constraint(entry)
+        if reading == "table" and expand(constraint, "table", templates) != expand(constraint, "amended", templates):
+            cause = f"procedures follow the amended reading, which may differ from the table for {constraint}"
+            remedy = "Use the columnar engine for --reading table; `mfotl diff --reading table` shows the difference."
+            raise MfotlError(cause, constraint.place, remedy)
+        return known.judge(structure, entry, details)
+
+    return judge
