@@ -1,0 +1,90 @@
+"""`mfotl diff`."""
+
+from __future__ import annotations
+
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
+from typer import Argument, Option
+
+from monitor.cli.log_options import LogOptions
+from monitor.cli.options import MeaningOptions, ReadingOption, SpecOptions
+from monitor.cli.progress import progress_bar
+
+if TYPE_CHECKING:
+    from monitor.validation.disagreements import DiffReport
+
+_MODEL_SUFFIXES = (".decl", ".mfotl", ".xml", ".json")
+
+
+def _print(report: DiffReport) -> None:
+    from monitor.views.tables import print_table
+
+    generated = any(each.bound is not None for each in report.coverage)
+    traces = ["small_traces", "bound", "random_traces"] if generated else ["log_traces"]
+    fields = ["template", "constraints", *traces, "activations", "disagreeing_traces"]
+    rows = [[getattr(each, name) for name in fields] for each in report.coverage]
+    print_table([name.replace("_", " ") for name in fields], rows)
+    print(f"\n{report}")
+
+
+def command(
+    source: LogOptions,
+    spec: SpecOptions,
+    meaning: MeaningOptions,
+    arguments: Annotated[
+        list[str] | None, Argument(metavar="[LOG] [SPEC]", help="A log, and a model or the name of a template.")
+    ] = None,
+    procedures: Annotated[
+        list[str] | None,
+        Option(metavar="FILE", help="A Python file or module with procedures; FILE:NAME takes one. Repeatable."),
+    ] = None,
+    reading: ReadingOption = "amended",
+    bound: Annotated[
+        int | None, Option(metavar="N", help="Try every trace of up to N events.  [default: what is quick]")
+    ] = None,
+    samples: Annotated[int, Option(metavar="N", help="Try N times 200 random traces for each template.")] = 20,
+    length: Annotated[int, Option(metavar="N", help="The most events in a random trace.")] = 24,
+    seed: Annotated[int, Option(metavar="N", help="The seed of the random traces and conditions.")] = 0,
+    first: Annotated[bool, Option("--first", help="Stop at the first disagreement.")] = False,
+    style: Annotated[Literal["table", "json"], Option("--format", help="How to print the result.")] = "table",
+) -> None:
+    """Test template procedures against the formulas, on generated traces or a given log.
+
+    Without SPEC it tests the templates of --procedures, or else the whole catalogue. It exits with 1 if it finds a
+    disagreement, and prints a command that replays each.
+    """
+    from monitor.validation.differential import diff
+
+    def is_template(text: str) -> bool:
+        return spec.templates.find(text) is not None and text.replace(" ", "").replace("-", "_").isidentifier()
+
+    paths, path = list(arguments or []), None
+    if source.trace is None and paths and not is_template(paths[0]):
+        suffix = Path(paths[0]).suffix.lower()
+        if suffix not in (_MODEL_SUFFIXES if len(paths) == 1 and not spec.expressions else _MODEL_SUFFIXES[:2]):
+            path = paths.pop(0)
+    subjects: list[Any] = [each if is_template(each) else Path(each) for each in paths]
+    with progress_bar() as progress:
+        report = diff(
+            subjects + (spec.expressions or []) or None,
+            log=None if path is None and source.trace is None else source.load(path, progress),
+            templates=spec.templates,
+            procedures=procedures,
+            reading=reading,
+            bound=bound,
+            samples=samples,
+            length=length,
+            seed=seed,
+            first=first,
+            progress=progress,
+            **meaning.keywords(),
+        )
+    if style == "json":
+        print(json.dumps(report.to_dict(), ensure_ascii=False, indent=2))
+    else:
+        _print(report)
+    if not report.agrees:
+        raise typer.Exit(1)

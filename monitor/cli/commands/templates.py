@@ -1,0 +1,55 @@
+"""`mfotl templates`."""
+
+from __future__ import annotations
+
+import json
+from typing import Annotated, Literal
+
+from typer import Argument, Option
+
+from declare2mfotl.expansion import conditions_of
+from declare2mfotl.templates import COUNT, Template
+from mfotl.errors import printable
+from monitor.cli.options import TemplateFiles
+from monitor.conformance.specification import load_templates
+
+
+def _formulas(template: Template) -> dict[str, list[str]]:
+    """Return the lines of the formula that holds in all circumstances, and of the printed one if that is another."""
+    printed = [variant for variant in template.variants if variant.table]
+    return {"amended": template.variants[0].lines, "table": (printed or template.variants[:1])[-1].lines}
+
+
+def command(
+    names: Annotated[list[str] | None, Argument(metavar="[NAME]...", help="Show these templates only.")] = None,
+    template_files: TemplateFiles = None,
+    reading: Annotated[Literal["amended", "table"] | None, Option(help="Show this reading alone.")] = None,
+    style: Annotated[Literal["text", "json"], Option("--format", help="How to print the list.")] = "text",
+) -> None:
+    """List the templates, each with its meaning and formula."""
+    templates = load_templates(template_files)
+    chosen = [templates.resolve(name)[0] for name in names] if names else list(templates)
+    if style == "json":
+        rows = [
+            {
+                "name": each.name,
+                "parameters": each.parameters,
+                "counted": each.counted,
+                "conditions": conditions_of(each, templates),
+                "meaning": each.meaning,
+                **{label: "\n".join(lines) for label, lines in _formulas(each).items() if reading in (None, label)},
+            }
+            for each in chosen
+        ]
+        print(json.dumps(rows, ensure_ascii=False, indent=2))
+        return
+    blocks = []
+    for template in chosen:
+        formulas = _formulas(template)
+        lines = [f"# {template.meaning}"] if template.meaning else []
+        lines.append(f"template {template.name}({', '.join([*template.parameters, *[COUNT] * template.counted])}):")
+        lines += (f"    {line}" for line in formulas[reading or "amended"])
+        if not reading and formulas["table"] != formulas["amended"]:
+            lines += ["  table:", *(f"    {line}" for line in formulas["table"])]
+        blocks.append("\n".join(map(printable, lines)))
+    print("\n\n".join(blocks))

@@ -1,0 +1,128 @@
+"""Differential testing: does a template's procedure give the verdicts of its formula?"""
+
+from __future__ import annotations
+
+import os
+import sys
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from types import ModuleType
+from typing import Any, TypeAlias
+
+from declare2mfotl.templates import Reading, Template, Templates, builtin_templates
+from mfotl.errors import MfotlError, Place, warn
+from monitor.conformance.checking import make_structure
+from monitor.conformance.procedure_judge import Procedures, ProcedureSource, require_constraint
+from monitor.conformance.specification import Spec, SpecReader, TemplateSource, load_templates, names_a_file
+from monitor.files import PathLike
+from monitor.log.log import Log
+from monitor.log.vocabulary import Lifecycle
+from monitor.procedures.loading import sources
+from monitor.progress import Progress, no_progress
+from monitor.validation.disagreements import Coverage, DiffReport, Disagreement
+from monitor.validation.referee import Difference, Referee
+from monitor.validation.search import Effort, Search, Subject
+from monitor.validation.witnesses import Witnesses
+
+__all__ = ["Coverage", "DiffReport", "Difference", "Disagreement", "diff"]
+
+# Constraints in any form that `check` takes, templates or their names, or several of these.
+Subjects: TypeAlias = "Spec | Template | Iterable[Spec | Template]"
+
+SAMPLES, LENGTH = 20, 24
+
+
+def read_subjects(spec: Subjects, templates: Templates) -> Iterator[Subject]:
+    """Yield the templates and constraints of a specification."""
+    if isinstance(spec, Template):
+        yield spec
+    elif isinstance(spec, str) and spec.replace(" ", "").replace("-", "").isidentifier() and not names_a_file(spec):
+        yield templates.resolve(spec)[0]
+    elif isinstance(spec, Iterable) and not isinstance(spec, str):
+        for item in spec:
+            yield from read_subjects(item, templates)
+    else:
+        yield from map(require_constraint, SpecReader(templates).entries(spec))
+
+
+def _default_subjects(procedures: Procedures) -> list[Subject]:
+    """Return the templates for which the user brings procedures, or else the catalogue."""
+    templates, catalogue = procedures.templates, list(builtin_templates())
+    for template in templates:
+        if template not in catalogue and template.name not in procedures.own:
+            if not procedures.own:
+                procedures.find(template.name, Place(template.variants[0].origin.source))
+            warn(f"the template {template.name} has no procedure, and is not tested")
+    return [template for template in templates if template.name in procedures.own or not procedures.own]
+
+
+def _address(procedure: Any) -> str:
+    """Return how --procedures would name a procedure that was given as a class or an object."""
+    kind = procedure if isinstance(procedure, type) else type(procedure)
+    modules: list[Any] = [sys.modules.get(kind.__module__), *sys.modules.copy().values()]
+    for module in modules:
+        names = getattr(module, "__dict__", {})
+        for name in (name for name, value in names.copy().items() if value is procedure and names.get("__file__")):
+            path = Path(names["__file__"])
+            return f"{path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path}:{name}"
+    return f"FILE:{kind.__name__}"
+
+
+def replay_options(templates: Templates, reading: Reading, carry: bool, lifecycle: Lifecycle) -> list[str]:
+    """Return the options that give a command line the same formulas, and traces the same meaning."""
+    files = dict.fromkeys(each.variants[0].origin.source for each in templates if each not in builtin_templates())
+    options = [word for file in files for word in ("--templates", file or "FILE")]
+    options += ["--reading", reading] * (reading != "amended") + ["--no-carry"] * (not carry)
+    return options + ["--lifecycle", lifecycle] * (lifecycle != "complete")
+
+
+def diff(
+    spec: Subjects | None = None,
+    *,
+    log: Log | PathLike | None = None,
+    templates: TemplateSource = None,
+    procedures: ProcedureSource = None,
+    reading: Reading = "amended",
+    bound: int | None = None,
+    samples: int = SAMPLES,
+    length: int = LENGTH,
+    seed: int = 0,
+    first: bool = False,
+    carry: bool = True,
+    lifecycle: Lifecycle = "complete",
+    resolution: str | None = None,
+    progress: Progress = no_progress,
+) -> DiffReport:
+    """Compare procedures with the formulas of their templates, activation by activation.
+
+    `spec` holds constraints, or names of templates from which constraints are generated; by default, the templates
+    of `procedures`, or else the catalogue. They are tried on `log`, if there is one. If not, they are tried on every
+    trace of up to `bound` events, by default as many as take little time; and each on `samples` sets of random traces
+    of up to `length` events, for a template with new random conditions each time. `first` stops at a disagreement.
+    """
+    effort, templates, given = (
+        Effort(bound, samples, length, seed, first),
+        load_templates(templates),
+        sources(procedures),
+    )
+    known = Procedures(templates, given)
+    subjects = _default_subjects(known) if spec is None else list(dict.fromkeys(read_subjects(spec, templates)))
+    if not subjects:
+        raise MfotlError("there is no constraint to test", remedy="Give one, or leave SPEC out to test the catalogue.")
+    for subject in subjects:
+        known.find(subject.name if isinstance(subject, Template) else templates.resolve(subject.template)[0].name)
+    if log is None and resolution is not None:
+        raise MfotlError("a resolution is given, but no log", remedy="Give a log, or leave --resolution out.")
+
+    def replay(template: str) -> list[str]:
+        named = [os.fspath(each) for each in given if isinstance(each, str | os.PathLike)]
+        if len(named) < len(given):
+            modules = [each.__file__ or each.__name__ for each in given if isinstance(each, ModuleType)]
+            objects = [_address(each) for each in given if each is known.own.get(template)]
+            named = objects or named + modules
+        options = replay_options(templates, reading, carry, lifecycle)
+        return ["mfotl", "diff", *options, *(word for name in named for word in ("--procedures", name))]
+
+    structure = None if log is None else make_structure(log, carry=carry, lifecycle=lifecycle, resolution=resolution)
+    referee = Referee(known.judge, templates, reading, carry, lifecycle)
+    return Search(Witnesses(referee, replay), effort, structure).run(subjects, progress)

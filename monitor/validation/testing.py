@@ -1,0 +1,177 @@
+"""Testing a checker of your own from pytest: a one-line assertion, and Hypothesis strategies."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import partial
+from typing import Any, cast
+
+import numpy as np
+from hypothesis import strategies as st
+
+from declare2mfotl.expansion import expand
+from declare2mfotl.model import Constraint
+from declare2mfotl.templates import Reading
+from mfotl.activations import split_duties
+from mfotl.errors import MfotlError
+from monitor.conformance.checking import make_structure
+from monitor.conformance.outcomes import Outcome, formula_judge
+from monitor.conformance.procedure_judge import ProcedureSource
+from monitor.conformance.specification import Entry, TemplateSource, load_templates
+from monitor.engines.protocol import Verdicts
+from monitor.engines.reference.engine import ReferenceEngine
+from monitor.files import PathLike
+from monitor.log.log import Case, Event, Log
+from monitor.log.structure import Structure
+from monitor.log.vocabulary import Lifecycle
+from monitor.procedures.failures import FAILURES, describe, name_trace, origin
+from monitor.progress import no_progress
+from monitor.validation.alphabets import Alphabet
+from monitor.validation.differential import LENGTH, SAMPLES, Subjects, diff, read_subjects, replay_options
+from monitor.validation.disagreements import DiffReport
+from monitor.validation.referee import Referee
+from monitor.validation.samples import Samples
+from monitor.validation.search import Effort, Search
+from monitor.validation.witnesses import Witnesses
+
+__all__ = ["CaseVerdict", "Checker", "assert_agrees", "constraints", "reference_verdict", "traces"]
+
+
+@dataclass(frozen=True, init=False)
+class CaseVerdict:
+    """The positions of the fulfillments and violations in one case, sorted, and whether the case is satisfied."""
+
+    fulfillments: tuple[int, ...]
+    violations: tuple[int, ...]
+    satisfied: bool
+
+    def __init__(
+        self, fulfillments: Iterable[int] = (), violations: Iterable[int] = (), satisfied: bool | None = None
+    ) -> None:
+        """Unless `satisfied` says otherwise, a case is satisfied if it has no violation."""
+        good, bad = tuple(sorted(fulfillments)), tuple(sorted(violations))
+        self.__dict__.update(fulfillments=good, violations=bad, satisfied=not bad if satisfied is None else satisfied)
+
+
+# A checker that owes nothing to the five steps.
+Checker = Callable[[Constraint, Case], CaseVerdict]
+
+
+def reference_verdict(
+    constraint: Constraint,
+    case: Case,
+    *,
+    templates: TemplateSource = None,
+    reading: Reading = "amended",
+    carry: bool = True,
+    lifecycle: Lifecycle = "complete",
+) -> CaseVerdict:
+    """Return what the formula of a constraint says of one case, by the reference engine."""
+    formula = expand(constraint, reading, load_templates(templates))
+    structure = Structure(Log.from_cases([case]), carry, lifecycle)
+    if structure.log.untimed_case is not None:
+        structure.admit(formula, str(constraint))
+    judge = formula_judge(ReferenceEngine(structure), structure.log, {formula: split_duties(formula)})
+    outcome = judge(Entry(str(constraint), formula, constraint), False)
+    return CaseVerdict(
+        (row for each in outcome.verdicts for row in each.rows[each.fulfilled].tolist()),
+        (row for each in outcome.verdicts for row in each.rows[~each.fulfilled].tolist()),
+        bool(outcome.satisfied[0]),
+    )
+
+
+def constraints(*names: str, templates: TemplateSource = None) -> st.SearchStrategy[Constraint]:
+    """Return a strategy for constraints of the named templates, or of all, with any parameters and conditions."""
+    known = load_templates(templates)
+    samples = [Samples(each, known) for each in [known.resolve(name)[0] for name in names] or known]
+
+    @st.composite
+    def strategy(draw: st.DrawFn) -> Constraint:
+        return draw(st.sampled_from(samples)).random(lambda options: draw(st.sampled_from(options)))
+
+    return strategy()
+
+
+def traces(constraint: Constraint, *, length: int = 12, templates: TemplateSource = None) -> st.SearchStrategy[Case]:
+    """Return a strategy for cases of up to `length` events, with the activities, values and gaps that matter."""
+    names = (name for parameter in constraint.parameters for name in parameter)
+    alphabet = Alphabet.of(expand(constraint, "amended", load_templates(templates)), names)
+
+    def mostly(usual: tuple[Any, ...], odd: tuple[Any, ...]) -> st.SearchStrategy[Any]:
+        return st.sampled_from(usual * (1 + 2 * len(odd) // len(usual)) + odd)
+
+    def build(steps: list[tuple[str, Fraction, dict[str, Any]]]) -> Case:
+        events: list[Event] = []
+        time = Fraction(0)
+        for activity, gap, values in steps:
+            time += gap if events else 0
+            events.append(Event(activity, time, {key: value for key, value in values.items() if value is not None}))
+        return Case("1", tuple(events))
+
+    values = st.fixed_dictionaries(
+        {key: mostly(each, alphabet.odd_values[key]) for key, each in alphabet.values.items()}
+    )
+    steps = st.tuples(st.sampled_from(alphabet.activities), mostly(alphabet.gaps, alphabet.odd_gaps), values)
+    return st.lists(steps, max_size=length).map(build)
+
+
+def _run_checker(checker: Checker, structure: Structure, entry: Entry) -> Outcome:
+    log, constraint = structure.log, cast("Constraint", entry.constraint)
+    rows: list[int] = []
+    fulfilled, satisfied = [], []
+    for number, start in enumerate(log.offsets[:-1].tolist()):
+        case = log.case(number)
+        try:
+            verdict = checker(constraint, case)
+            if not isinstance(verdict, CaseVerdict):
+                raise TypeError(f"it returned {verdict!r}, and not a CaseVerdict")
+            positions = verdict.fulfillments + verdict.violations
+            if not set(positions) <= set(range(len(case.events))):
+                raise IndexError(f"{verdict} has a position that the trace lacks")
+        except FAILURES as error:
+            cause = f"the checker failed on {constraint}: {describe(error)}"
+            raise MfotlError(cause, origin(error), name_trace(log, number)) from error
+        rows += (start + position for position in positions)
+        fulfilled += [True] * len(verdict.fulfillments) + [False] * len(verdict.violations)
+        satisfied.append(verdict.satisfied)
+    verdicts = Verdicts(np.array(rows, dtype=np.int64), np.array(fulfilled, dtype=bool))
+    return Outcome((verdicts,), np.array(satisfied, dtype=bool))
+
+
+def assert_agrees(
+    checker: ProcedureSource | Checker,
+    spec: Subjects | None = None,
+    *,
+    log: Log | PathLike | None = None,
+    templates: TemplateSource = None,
+    reading: Reading = "amended",
+    bound: int | None = None,
+    samples: int = SAMPLES,
+    seed: int = 0,
+    carry: bool = True,
+    lifecycle: Lifecycle = "complete",
+) -> DiffReport:
+    """Fail, showing a minimal trace, unless procedures or a `Checker` give the verdicts of the formulas.
+
+    The arguments are those of `diff`. A `Checker` needs a `spec`, to say what it can check.
+    """
+    __tracebackhide__ = True
+    known = load_templates(templates)
+    if isinstance(checker, type) or hasattr(checker, "template") or not callable(checker):
+        options: dict[str, Any] = {"bound": bound, "samples": samples, "seed": seed, "first": True}
+        options |= {"log": log, "templates": known, "reading": reading, "carry": carry, "lifecycle": lifecycle}
+        report = diff(spec, procedures=cast("ProcedureSource", checker), **options)
+    else:
+        subjects = [] if spec is None else list(read_subjects(spec, known))
+        if not subjects:
+            raise MfotlError("there is no constraint to test", remedy='Write assert_agrees(checker, "Response").')
+        command = ["mfotl", "check", "--engine", "reference", *replay_options(known, reading, carry, lifecycle)]
+        referee = Referee(partial(_run_checker, checker), known, reading, carry, lifecycle)
+        structure = None if log is None else make_structure(log, carry=carry, lifecycle=lifecycle)
+        search = Search(Witnesses(referee, lambda _: command), Effort(bound, samples, LENGTH, seed, True), structure)
+        report = search.run(subjects, no_progress)
+    if not report.agrees:
+        raise AssertionError(str(report.disagreements[0]))
+    return report
