@@ -1,0 +1,108 @@
+"""Data conditions that can never hold, that always hold, or that say more than they need to.
+
+sympy is imported only for a condition that sample values do not show to be ordinary, and for simplifying.
+"""
+
+from __future__ import annotations
+
+from functools import lru_cache
+
+from declare2mfotl.condition_printing import format_condition
+from declare2mfotl.condition_samples import find_sample, numeric_attributes, tests_of
+from declare2mfotl.conditions import parse_condition
+from declare2mfotl.model import Constraint
+from declare2mfotl.templates import builtin_templates
+from mfotl import syntax as s
+from mfotl.errors import MfotlError, warn
+from mfotl.variables import free_variables
+
+__all__ = ["simplify_constraint", "warn_of_trivial_conditions"]
+
+
+def _listed(names: list[str], one: str, several: str) -> str:
+    return f"{names[0]} {one}" if len(names) == 1 else f"{', '.join(names[:-1])} and {names[-1]} {several}"
+
+
+@lru_cache(maxsize=4096)
+def _flaw(condition: s.Formula, truth: bool) -> str | None:
+    """Say so if a condition never has this truth value, or only for values that its author hardly meant."""
+    if isinstance(condition, s.Truth) or find_sample(condition, truth, missing=truth):
+        return None
+    from declare2mfotl.condition_logic import MAX_TESTS, Logic, possible_for_numbers
+
+    if len(tests_of(condition)) > MAX_TESTS:
+        return None
+    if not Logic(condition).possible(condition, truth):
+        return "can never hold" if truth else "always holds"
+    verdict = "cannot hold when" if truth else "holds whenever"
+    asked = {name for test in tests_of(condition) if isinstance(test, s.Atom) for name in free_variables(test)}
+    names = sorted(set(free_variables(condition)) - asked)
+    numeric = sorted(set(numeric_attributes(condition)) - asked)
+    if not truth and not Logic(condition, names).possible(condition, truth):
+        return f"{verdict} {_listed(names, 'has a value', 'have values')}"
+    if numeric and not possible_for_numbers(condition, truth, numeric):
+        return f"{verdict} {_listed(numeric, 'is a number', 'are numbers')}"
+    return None
+
+
+def warn_of_trivial_conditions(constraint: Constraint) -> None:
+    """Warn if a data condition of the constraint can never hold, or must always hold."""
+    activation, correlation = constraint.activation_condition, constraint.correlation_condition
+    fields = [("activation", constraint.activation, activation), ("correlation", constraint.correlation, correlation)]
+    try:
+        for field, text, condition in fields:
+            if flaw := _flaw(condition, True) or _flaw(condition, False):
+                warn(f"the {field} condition `{text}` {flaw}", constraint.place)
+        if set(free_variables(activation)) & set(free_variables(correlation)):
+            if not _flaw(activation, True) and not _flaw(correlation, True):
+                if flaw := _flaw(s.And((activation, correlation)), True):
+                    cause = f"given `{constraint.activation}`, the correlation condition `{constraint.correlation}`"
+                    warn(f"{cause} {flaw}", constraint.place)
+    except MfotlError:  # A sample made an integer too large, which says nothing about the log's values.
+        return
+
+
+def _may_forget_attributes(constraint: Constraint) -> bool:
+    """Whether the verdict is the same whichever attributes the payloads hold.
+
+    A template that uses one payload at two events, as the alternate ones do in the table reading, compares the events
+    on the attributes that the conditions mention.
+    """
+    found = builtin_templates().find(constraint.template)
+    return found is not None and not found[0].name.startswith("Alternate")
+
+
+def _simplify(text: str, condition: s.Formula, correlation: bool, may_forget: bool) -> str:
+    from declare2mfotl.condition_logic import simplified
+
+    shorter = simplified(condition)
+    if not may_forget:
+        forgotten = [name for name in free_variables(condition) if name not in free_variables(shorter)]
+        if forgotten:
+            return text
+    if shorter == condition:
+        return text
+    written = "" if shorter == s.TRUE else format_condition(shorter)
+    try:
+        return written if parse_condition(written, correlation) == shorter else text
+    except MfotlError:  # Not every condition has a spelling without its model's declarations.
+        return text
+
+
+def simplify_constraint(constraint: Constraint) -> Constraint:
+    """Return the constraint with shorter data conditions. Its verdicts are the same, on every log."""
+    may_forget = _may_forget_attributes(constraint)
+    activation = _simplify(constraint.activation, constraint.activation_condition, False, may_forget)
+    correlation = _simplify(constraint.correlation, constraint.correlation_condition, True, may_forget)
+    if (activation, correlation) == (constraint.activation, constraint.correlation):
+        return constraint
+    conditions = (constraint.activation_condition, constraint.correlation_condition)
+    return Constraint(
+        constraint.template,
+        *constraint.parameters,
+        activation=activation,
+        correlation=correlation,
+        time=constraint.time,
+        place=constraint.place,
+        keys=[name[2:] for condition in conditions for name in free_variables(condition)],
+    )
