@@ -1,0 +1,36 @@
+"""The options of the commands that search all traces up to a length."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal
+
+from typer import Option
+
+TextOrJson = Annotated[Literal["table", "text", "json"], Option("--format", help="How to print the result.")]
+Bound = Annotated[
+    int | None, Option(metavar="N", min=0, help="The most events in a trace.  [default: 8, more where counts need it]")
+]
+TimeLimit = Annotated[float, Option(metavar="SECONDS", min=0, help="Give up after this long; 0 for never.")]
+
+
+@dataclass(frozen=True)
+class SearchOptions:
+    """Which traces are searched, and for how long."""
+
+    bound: Bound = None
+    time_limit: TimeLimit = 60
+    carry: Annotated[bool, Option(help="Carry each attribute's latest value forward through its case.")] = True
+    lifecycle: Annotated[
+        Literal["complete", "ignore"], Option(help="Whether a bare name means its complete events, or all of them.")
+    ] = "complete"
+
+    def keywords(self) -> dict[str, Any]:
+        """Return the options as the library takes them."""
+        return vars(self) | {"time_limit": self.time_limit or None}
+
+
+def print_json(data: object) -> None:
+    """Print a result as JSON."""
+    print(json.dumps(data, ensure_ascii=False, indent=2))

@@ -1,0 +1,130 @@
+"""Rounding to a float, told to the solver a little at a time.
+
+At first the solver knows only that rounding moves a number very little. When it proposes a trace that relies on a
+rounding that does not happen, `corrections` returns true facts that rule this out.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+import sys
+from collections.abc import Iterable
+from dataclasses import dataclass
+from fractions import Fraction
+
+from mfotl.aggregates import round_exactly
+from monitor.validation.symbolic import terms as t
+from monitor.validation.symbolic.solver import Model
+from monitor.validation.symbolic.terms import Bit, Real, both, implies, negate
+from monitor.validation.symbolic.values import Number
+
+# Every integer up to this size is a float.
+EXACT_INTEGERS = 2**53
+_LARGEST = Fraction(sys.float_info.max)
+_OVERFLOW = 2**1024 - 2**970
+_LEAST_EXPONENT = -1074
+
+
+@dataclass(frozen=True, eq=False)
+class _Rounding:
+    """If `active`, then `result` is the finite float nearest to `exact`."""
+
+    active: Bit
+    exact: Real
+    result: Real
+
+    def monotone(self, other: _Rounding) -> Bit:
+        up = implies(t.at_most(self.exact, other.exact), t.at_most(self.result, other.result))
+        down = implies(t.at_most(other.exact, self.exact), t.at_most(other.result, self.result))
+        return implies(both(self.active, other.active), up, down)
+
+    def near(self, point: float) -> Bit:
+        """Return exactly which numbers round to one float, and that no float lies between it and the next."""
+        facts, even = [], Fraction(point) / Fraction(math.ulp(point)) % 2 == 0
+        for sign in (1, -1):
+            if math.isfinite(neighbour := math.nextafter(point, sign * math.inf)):
+                own, beyond = sign * Fraction(point), sign * Fraction(neighbour)
+                exact, result = t.times(sign, self.exact), t.times(sign, self.result)
+                stays = (t.at_most if even else t.below)(exact, (own + beyond) / 2)
+                facts.append(t.choose_bit(stays, t.at_most(result, own), t.at_most(beyond, result)))
+        return implies(self.active, *facts)
+
+    def on_grid(self, point: float) -> Bit:
+        """Return exactly how the numbers are rounded whose floats lie as far apart as those at `point`."""
+        step = Fraction(math.ulp(point))
+        least = 0 if step == Fraction(2) ** _LEAST_EXPONENT else step * EXACT_INTEGERS / 2
+        size, steps = t.absolute(self.exact), t.unknown("Int")
+        error = t.absolute(t.minus(self.exact, self.result))
+        return implies(
+            both(self.active, t.at_most(least, size), t.at_most(size, step * EXACT_INTEGERS)),
+            t.equals(self.result, t.times(step, steps)),
+            t.at_most(error, step / 2),
+            implies(t.equals(error, step / 2), t.equals(steps, t.times(2, t.unknown("Int")))),
+        )
+
+
+class Rounder:
+    """All the roundings in one trace. `landmarks` are the numbers that the formulas mention."""
+
+    def __init__(self, facts: list[Bit], landmarks: Iterable[int | float]) -> None:
+        self.facts = facts
+        near = (round_exactly(Fraction(number)) for number in landmarks if -math.inf < number < math.inf)
+        self._landmarks = sorted({0.0, *filter(math.isfinite, near)})
+        self._roundings: list[_Rounding] = []
+        self._told: set[tuple[object, ...]] = set()
+
+    def declare(self, active: Bit, size: Real) -> None:
+        """Note that a number is a finite float, if `active`."""
+        self._roundings.append(_Rounding(active, size, size))
+
+    def round(self, active: Bit, exact: Real, minus: Bit) -> Number:
+        """Return the float nearest to a number whose sign is `minus`. It means nothing unless `active`."""
+        if not isinstance(exact, t.Node) or active is False:
+            nearest = Number.of(0.0 if isinstance(exact, t.Node) else round_exactly(Fraction(exact)))
+            return Number(nearest.size, minus, True, nearest.infinite)
+        result, size = t.unknown("Real"), t.absolute(exact)
+        overflow = t.at_most(_OVERFLOW, size)
+        rounding = _Rounding(both(active, negate(overflow)), exact, result)
+        slack = t.total([t.times(Fraction(1, EXACT_INTEGERS), size), Fraction(1, 2**100)])
+        self.facts.append(implies(rounding.active, t.within(t.minus(result, exact), slack)))
+        self._roundings.append(rounding)
+        return Number(result, minus, True, overflow)
+
+    @property
+    def exact(self) -> Bit:
+        """No rounding changes a number."""
+        return t.all_of(implies(each.active, t.equals(each.exact, each.result)) for each in self._roundings)
+
+    def _untold(self, *key: object) -> bool:
+        new = key not in self._told
+        self._told.add(key)
+        return new
+
+    def corrections(self, model: Model) -> list[Bit]:
+        """Return facts that the model breaks, general ones before those about single floats; none if it breaks none."""
+        active = [each for each in self._roundings if model.holds(each.active)]
+        seen = {each: (model.number(each.exact), model.number(each.result)) for each in active}
+        nearest = {each: round_exactly(exact) for each, (exact, _) in seen.items()}
+        wrong = [
+            each for each in active if not math.isfinite(nearest[each]) or Fraction(nearest[each]) != seen[each][1]
+        ]
+        if not wrong:
+            return []
+        if self._untold("landmarks"):
+            facts = [each.near(point) for each in self._roundings for point in self._landmarks]
+            return facts + [implies(each.active, t.within(each.result, _LARGEST)) for each in self._roundings]
+        facts = [
+            first.monotone(second)
+            for first, second in itertools.permutations(active, 2)
+            if seen[first][0] <= seen[second][0] and seen[first][1] > seen[second][1] and self._untold(first, second)
+        ]
+        if facts:
+            return facts
+        for each in wrong:
+            inward = nearest[each]
+            if abs(Fraction(inward)) > abs(seen[each][0]):
+                inward = math.nextafter(inward, 0)
+            if self._untold(each, math.ulp(inward)):
+                facts.append(each.on_grid(inward))
+        return facts

@@ -1,0 +1,133 @@
+"""The only module that touches z3. Each solver has a context of its own, so that threads do not meet."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+from typing import Any
+
+from mfotl.errors import MfotlError
+from monitor.validation.symbolic.limits import Clock
+from monitor.validation.symbolic.terms import Bit, Node, Real, implies, unknown
+
+_LONGEST_TIMEOUT = 2**31 - 1
+_VARIADIC = {"and": "Z3_mk_and", "or": "Z3_mk_or", "+": "Z3_mk_add", "*": "Z3_mk_mul"}
+_FIXED = {
+    "not": "Z3_mk_not",
+    "=": "Z3_mk_eq",
+    "<": "Z3_mk_lt",
+    "/": "Z3_mk_div",
+    "ite": "Z3_mk_ite",
+    "to_real": "Z3_mk_int2real",
+    "to_int": "Z3_mk_real2int",
+}
+
+
+def load_z3() -> Any:
+    """Import z3, or say how to get it."""
+    try:
+        import z3
+    except ImportError:
+        remedy = "Install it with: pip install 'mfotl[compare]'"
+        raise MfotlError(
+            "reasoning about all traces needs the z3 solver, which is not installed", None, remedy
+        ) from None
+    return z3
+
+
+class Model:
+    """A value for every term."""
+
+    def __init__(self, solver: Solver, model: Any) -> None:
+        self._solver, self._model = solver, model
+
+    def _evaluate(self, node: Node) -> Any:
+        z3 = self._solver.z3
+        return self._model.eval(z3.ExprRef(self._solver.lower(node), self._solver.context), model_completion=True)
+
+    def holds(self, bit: Bit) -> bool:
+        """Return a truth value."""
+        return bit if isinstance(bit, bool) else bool(self._solver.z3.is_true(self._evaluate(bit)))
+
+    def number(self, term: Real) -> Fraction:
+        """Return a number; for an irrational one, a fraction near it."""
+        if not isinstance(term, Node):
+            return Fraction(term)
+        z3, value = self._solver.z3, self._evaluate(term)
+        value = value.approx(30) if z3.is_algebraic_value(value) else value
+        return Fraction(value.as_string()) if z3.is_rational_value(value) else Fraction(0)
+
+
+class Solver:
+    """Facts, and questions under assumptions."""
+
+    def __init__(self, clock: Clock, context: Any = None) -> None:
+        self.z3, self.clock = load_z3(), clock
+        self.context = context or self.z3.Context()
+        self._solver = self.z3.SimpleSolver(ctx=self.context)
+        self._solver.set("ctrl_c", threading.current_thread() is threading.main_thread())
+        self._sorts = {name: getattr(self.z3, f"{name}Sort")(self.context) for name in ("Bool", "Int", "Real")}
+        self._lowered: dict[Any, Any] = {}
+        self._switches: dict[Bit, Any] = {}
+
+    def _make(self, term: Bit | Real) -> Any:
+        z3, context = self.z3, self.context.ref()
+        if isinstance(term, bool):
+            return z3.Z3_mk_true(context) if term else z3.Z3_mk_false(context)
+        if not isinstance(term, Node):
+            return z3.Z3_mk_numeral(context, str(term), self._sorts["Real"].ast)
+        if term.operator in self._sorts:
+            return z3.Z3_mk_fresh_const(context, "v", self._sorts[term.operator].ast)
+        arguments = [self._lowered[type(each), each] for each in term.arguments]
+        if term.operator in _VARIADIC:
+            return getattr(z3, _VARIADIC[term.operator])(context, len(arguments), (z3.Ast * len(arguments))(*arguments))
+        return getattr(z3, _FIXED[term.operator])(context, *arguments)
+
+    def lower(self, term: Bit | Real) -> Any:
+        """Return z3's own form of a term. It lives as long as the context does."""
+        pending, lowered = [term], self._lowered
+        while pending:
+            current = pending.pop()
+            if (type(current), current) in lowered:
+                continue
+            arguments = current.arguments if isinstance(current, Node) else ()
+            if waiting := [each for each in arguments if (type(each), each) not in lowered]:
+                pending += [current, *waiting]
+                continue
+            lowered[type(current), current] = made = self._make(current)
+            self.z3.Z3_inc_ref(self.context.ref(), made)
+            if not len(lowered) % 4096:
+                self.clock.left()
+        return lowered[type(term), term]
+
+    def add(self, facts: Iterable[Bit]) -> None:
+        """Take facts as true from now on."""
+        for fact in facts:
+            if fact is not True:
+                self.z3.Z3_solver_assert(self.context.ref(), self._solver.solver, self.lower(fact))
+
+    def _switch(self, bit: Bit) -> Any:
+        if bit not in self._switches:
+            switch = unknown("Bool")
+            self.add([implies(switch, bit)])
+            self._switches[bit] = self.z3.BoolRef(self.lower(switch), self.context)
+        return self._switches[bit]
+
+    def solve(self, assumptions: Sequence[Bit], effort: int = 0) -> Model | bool:
+        """Return a model, False if there is none, or True if z3 cannot tell; within `effort` steps, unless that is 0."""
+        if any(bit is False for bit in assumptions):
+            return False
+        switches = [self._switch(bit) for bit in assumptions if bit is not True]
+        self._solver.set("timeout", int(min(self.clock.left() * 1000 + 1, _LONGEST_TIMEOUT)), "rlimit", effort)
+        answer = self._solver.check(*switches)
+        if answer == self.z3.sat:
+            return Model(self, self._solver.model())
+        if answer == self.z3.unsat:
+            return False
+        self.clock.left()
+        if "keyboard" in (reason := self._solver.reason_unknown()):
+            raise KeyboardInterrupt
+        if reason == "timeout":
+            raise self.clock.expired()
+        return True

@@ -1,0 +1,189 @@
+"""A trace of some length whose activities, times and attributes the solver chooses: `log.structure` in symbols."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable
+from fractions import Fraction
+
+from mfotl import syntax as s
+from mfotl.intervals import Interval
+from mfotl.spelling import TRANSITIONS
+from mfotl.values import MISSING, as_number
+from monitor.log.log import CASE_PREFIX, NAME, TIMESTAMP, TRANSITION
+from monitor.log.vocabulary import COMPLETE
+from monitor.validation.symbolic import terms as t
+from monitor.validation.symbolic.arithmetic import Arithmetic
+from monitor.validation.symbolic.limits import not_covered
+from monitor.validation.symbolic.names import Names, composed, folded
+from monitor.validation.symbolic.rounding import EXACT_INTEGERS, Rounder
+from monitor.validation.symbolic.terms import Bit, Real, both, either, implies, negate
+from monitor.validation.symbolic.values import Number, Symbol, Values, choose_number, choose_symbol, number_if
+
+# Stands for every activity that no formula can tell from another.
+OTHER = ""
+
+
+class Trace:
+    """One case of `length` events, as a log of its own. `facts` hold of every such case."""
+
+    def __init__(self, names: Names, length: int, carry: bool) -> None:
+        self.names, self.length, self.carry = names, length, carry
+        self.facts: list[Bit] = []
+        self.values = Values(names.texts, self.facts)
+        self.rounder = Rounder(self.facts, names.numbers)
+        self.arithmetic = Arithmetic(self.values, self.rounder)
+        self.activities = [self._one_of([*names.activities, *names.lookalikes, OTHER]) for _ in range(length)]
+        self.transitions = [self._one_of(names.transitions) for _ in range(length)]
+        self.times: list[Real] = [t.unknown("Real") if i or names.reads_timestamps else 0 for i in range(length)]
+        self.facts += itertools.starmap(t.at_most, itertools.pairwise(self.times))
+        # What the case and each event hold themselves, and the payload that results.
+        self.case_attributes: dict[str, Symbol] = {}
+        self.attributes: dict[str, list[Symbol]] = {}
+        self.payloads = {key: self._payload(key) for key in sorted(names.keys, key=lambda key: CASE_PREFIX not in key)}
+        self._occurrences = {name: self._resolve(name) for name in names.names}
+        self._distances: dict[tuple[int, int, Interval], Bit] = {}
+        self._timestamps: dict[int, Symbol] = {}
+
+    def _one_of(self, options: list[str]) -> dict[str, Bit]:
+        bits: dict[str, Bit] = {option: t.unknown("Bool") for option in options}
+        earlier: Bit = False
+        for bit in bits.values():
+            self.facts.append(negate(both(earlier, bit)))
+            earlier = either(earlier, bit)
+        self.facts.append(earlier)
+        return bits
+
+    def _value(self) -> Symbol:
+        symbol = self.values.unknown()
+        self.rounder.declare(both(symbol.numeric, symbol.number.floating, symbol.number.finite), symbol.number.size)
+        return symbol
+
+    def _name(self) -> Symbol:
+        symbol = self._value()
+        self.facts += [symbol.text, t.below(0, symbol.rank)]
+        return symbol
+
+    def _case_attribute(self, key: str) -> Symbol:
+        if key not in self.case_attributes:
+            self.case_attributes[key] = self._name() if key == NAME else self._value()
+        return self.case_attributes[key]
+
+    def _payload(self, key: str) -> list[Symbol]:
+        if key.startswith(CASE_PREFIX):
+            return [self._case_attribute(key.removeprefix(CASE_PREFIX))] * self.length
+        if key == NAME:
+            return self._activity_names()
+        if key == TIMESTAMP:
+            raise not_covered(f"the attribute {key}", next(atom.place for atom in self.names.atoms if key in atom.keys))
+        self.attributes[key] = own = [self._value() for _ in range(self.length)]
+        if key == TRANSITION:
+            return self._transition_names(own)
+        # An event may repeat what it would inherit, so inheriting means no more than that a value cannot vanish.
+        inherited = self.case_attributes.get(key, self.values.constant(MISSING))
+        for symbol in own:
+            self.facts.append(implies(symbol.missing, inherited.missing))
+            inherited = symbol if self.carry else inherited
+        return own
+
+    def _activity_names(self) -> list[Symbol]:
+        symbols = [self._name() for _ in range(self.length)]
+        for symbol, activity in zip(symbols, self.activities, strict=True):
+            for name in self.names.activities:
+                self.facts.append(t.iff(activity[name], t.equals(symbol.rank, self.values.ranks[name])))
+        for (first, one), (second, other) in itertools.combinations(zip(symbols, self.activities, strict=True), 2):
+            self.facts.append(implies(t.equals(first.rank, second.rank), *map(t.iff, one.values(), other.values())))
+        return symbols
+
+    def _transition_names(self, own: list[Symbol]) -> list[Symbol]:
+        inherited, payloads = self._case_attribute(TRANSITION), []
+        rest = self.names.transitions[-1]
+        numeric = [
+            name for name in self.names.transitions if as_number(name) is not None or name in ("nan", "inf", "-inf")
+        ]
+        for symbol, transition in zip(own, self.transitions, strict=True):
+            self.facts.append(implies(symbol.missing, transition[COMPLETE]))
+            self.facts.append(implies(symbol.numeric, t.any_of(transition[name] for name in [*numeric, rest])))
+            for text in self.values.texts:
+                meant = transition.get(text.strip().lower() or COMPLETE, transition[rest])
+                self.facts.append(implies(self.values.identical(symbol, self.values.constant(text)), meant))
+            payloads.append(choose_symbol(symbol.missing, inherited, symbol))
+            inherited = payloads[-1] if self.carry else inherited
+        for (first, one), (second, other) in itertools.combinations(zip(own, self.transitions, strict=True), 2):
+            self.facts.append(implies(self.values.identical(first, second), *map(t.iff, one.values(), other.values())))
+        return payloads
+
+    def _called(self, name: str, fold: Callable[[str], str]) -> list[Bit]:
+        alike = [each for each in (*self.names.activities, *self.names.lookalikes) if fold(each) == fold(name)]
+        return [t.any_of(activity[each] for each in alike) for activity in self.activities]
+
+    def _resolve(self, name: str) -> list[Bit]:
+        """Return which events a name matches, as `Vocabulary.resolve_activity` does: by its first reading that fits."""
+        matches: list[Bit] = [False] * self.length
+        for fold in (folded, composed):
+            for stem, transition in reversed([(name, COMPLETE), *self.names.readings[name]]):
+                called = self._called(stem, fold)
+                fitting = [self.names.lifecycle == "ignore" or each[transition] for each in self.transitions]
+                applies = both(t.any_of(called), transition in TRANSITIONS or t.any_of(fitting))
+                matches = [
+                    either(both(here, fits), both(negate(applies), otherwise))
+                    for here, fits, otherwise in zip(called, fitting, matches, strict=True)
+                ]
+        return matches
+
+    def occurs(self, name: str, i: int) -> Bit:
+        """Return that event `i` matches a name."""
+        return name == s.ANY_ACTIVITY or self._occurrences[name][i]
+
+    def apart(self, i: int, j: int, interval: Interval) -> Bit:
+        """Return that the distance of two events, in either order, lies in an interval."""
+        key = (min(i, j), max(i, j), interval)
+        if key not in self._distances:
+            gap = t.minus(self.times[key[1]], self.times[key[0]])
+            far = 0 in interval or (t.below if interval.lower_open else t.at_most)(interval.lower, gap)
+            near = interval.upper is None or (t.below if interval.upper_open else t.at_most)(gap, interval.upper)
+            self._distances[key] = both(far, near)
+        return self._distances[key]
+
+    def timestamp(self, i: int) -> Symbol:
+        """Return what `ts` gives: an integer at a whole second, and else the nearest float."""
+        if i not in self._timestamps:
+            time = self.times[i]
+            whole = t.is_whole(time)
+            fraction = self.rounder.round(negate(whole), time, t.below(time, 0))
+            self._timestamps[i] = number_if(True, choose_number(whole, Number.integer(time), fraction))
+        return self._timestamps[i]
+
+    def wishes(self) -> list[Bit]:
+        """Return what makes a trace easy to read and to write down, the most important first."""
+        names, chosen = self.names, self.values.chosen
+        literal = [
+            name for name, readings in names.readings.items() if any(each in TRANSITIONS for _, each in readings)
+        ]
+
+        def never(activities: list[str]) -> Bit:
+            return negate(t.any_of(activity[name] for activity in self.activities for name in activities))
+
+        def no_value(flaw: Callable[[Symbol], Bit]) -> Bit:
+            return negate(t.any_of(map(flaw, chosen)))
+
+        def on_grid(step: Fraction | int) -> Bit:
+            return t.all_of(t.equals(time, t.times(step, t.unknown("Int"))) for time in self.times)
+
+        return [
+            never(names.lookalikes),
+            never(literal),
+            no_value(lambda each: both(each.numeric, negate(each.number.finite))),
+            no_value(lambda each: both(each.text, each.numeric)),
+            t.all_of(t.within(each.number.size, EXACT_INTEGERS // 2) for each in chosen),
+            no_value(lambda each: both(each.numeric, each.number.floating)),
+            no_value(lambda each: both(each.numeric, each.number.minus, each.number.zero)),
+            self.rounder.exact,
+            t.all_of(transition[COMPLETE] for transition in self.transitions),
+            t.all_of(t.equals(time, i) for i, time in enumerate(self.times)),
+            *map(on_grid, (1, Fraction(1, 10), Fraction(1, 10**3), Fraction(1, 10**6), Fraction(1, 10**9))),
+            no_value(lambda each: both(each.numeric, each.number.minus)),
+            t.all_of(t.at_most(0, time) for time in self.times),
+            no_value(lambda each: both(each.text, t.below(each.rank, self.values.ranks[":"]))),
+            no_value(lambda each: each.text),
+        ]
