@@ -213,7 +213,7 @@ class Printer:
         assert_never(formula)
 
 
-class _UnicodePrinter(Printer):
+class UnicodePrinter(Printer):
     """The paper's symbols, whose prefix operators bind tightly."""
 
     def sign(self, text: str) -> str:
@@ -233,7 +233,7 @@ class _UnicodePrinter(Printer):
         return self.operator(formula) + (self.sign(" ") + body if bare else f"({body})")
 
 
-class _LatexPrinter(_UnicodePrinter):
+class _LatexPrinter(UnicodePrinter):
     """Math mode, with amsmath."""
 
     def sign(self, text: str) -> str:
@@ -276,7 +276,7 @@ def _needs_group(operand: s.Term, parent: str, side: int) -> bool:
     return rank[operand.function] < rank[parent] + side
 
 
-_PRINTERS = {"text": Printer(), "unicode": _UnicodePrinter(), "latex": _LatexPrinter()}
+_PRINTERS = {"text": Printer(), "unicode": UnicodePrinter(), "latex": _LatexPrinter()}
 
 
 def format_node(item: s.Node, style: Style = "text") -> str:

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
+from typing import TypeVar
+
+_T = TypeVar("_T")
 
 # Called with what is being done, how much of it is done, and how much there is, if that is known.
 Progress = Callable[[str, int, int | None], None]
@@ -10,3 +13,10 @@ Progress = Callable[[str, int, int | None], None]
 
 def no_progress(task: str, done: int, total: int | None) -> None:
     """Ignore progress."""
+
+
+def counting(items: Iterable[_T], task: str, total: int | None, progress: Progress) -> Iterator[_T]:
+    """Yield `items`, and report each as done."""
+    for done, item in enumerate(items, 1):
+        progress(task, done, total)
+        yield item

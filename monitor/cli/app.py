@@ -7,6 +7,7 @@ import os
 import pkgutil
 import re
 import sys
+import unicodedata
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
@@ -46,10 +47,13 @@ def _build(arguments: Sequence[str]) -> typer.Typer:
     return app
 
 
-def _check_encoding(arguments: Sequence[str]) -> None:
-    for argument in arguments:
-        if re.search("[\ud800-\udfff]", argument) and not os.access(argument, os.F_OK):
-            raise MfotlError(f"the argument {argument!r} is not valid UTF-8", remedy="Set your terminal to UTF-8.")
+def _compose(argument: str) -> str:
+    """Compose accents as the readers of files do, unless the argument is a path."""
+    if argument.isascii() or os.access(argument, os.F_OK):
+        return argument
+    if re.search("[\ud800-\udfff]", argument):
+        raise MfotlError(f"the argument {argument!r} is not valid UTF-8", remedy="Set your terminal to UTF-8.")
+    return argument if os.access(os.path.split(argument)[0], os.F_OK) else unicodedata.normalize("NFC", argument)
 
 
 def run(arguments: Sequence[str]) -> int:
@@ -65,8 +69,7 @@ def run(arguments: Sequence[str]) -> int:
         warnings.simplefilter("always", MfotlWarning)
         warnings.showwarning = show
         try:
-            _check_encoding(arguments)
-            _build(arguments)(args=list(arguments), prog_name="mfotl")
+            _build(arguments)(args=list(map(_compose, arguments)), prog_name="mfotl")
         except MfotlError as error:
             print(f"error: {error}", file=sys.stderr)
             return BAD_INPUT

@@ -2,43 +2,76 @@
 
 from __future__ import annotations
 
-from typing import Literal
+import operator
+import os
+from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
+from functools import partial, reduce
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal
 
 from declare2mfotl.templates import Reading
+from mfotl.activations import Duties, split_duties
 from mfotl.errors import MfotlError
-from monitor.conformance.outcomes import Measures, formula_judge
-from monitor.conformance.report import Batch, Report
-from monitor.conformance.specification import Spec, TemplateSource, read_spec
+from mfotl.syntax import Formula
+from monitor.conformance.batches import Job, Part, Runner, on_threads, slices, survey
+from monitor.conformance.cluster import on_cluster
+from monitor.conformance.outcomes import Judge, formula_judge
+from monitor.conformance.report import Report
+from monitor.conformance.specification import Spec, TemplateSource, load_templates, read_spec
 from monitor.engines.columnar.engine import ColumnarEngine
+from monitor.engines.columnar.planner import Planner
 from monitor.engines.protocol import Engine
 from monitor.engines.reference.engine import ReferenceEngine
-from monitor.files import PathLike
-from monitor.log.log import Log
-from monitor.log.reading import read_log
+from monitor.log.reading import LogSource, read_log
 from monitor.log.structure import Structure
-from monitor.log.vocabulary import Lifecycle
-from monitor.progress import Progress, no_progress
+from monitor.log.vocabulary import Lifecycle, Vocabulary
+from monitor.progress import Progress, counting, no_progress
 
-EngineName = Literal["columnar", "reference"]
+if TYPE_CHECKING:
+    from monitor.conformance.procedure_judge import ProcedureSource
+
+EngineName = Literal["columnar", "reference", "procedure"]
 
 
 def make_structure(
-    log: Log | PathLike, *, carry: bool = True, lifecycle: Lifecycle = "complete", resolution: str | None = None
+    log: LogSource, *, carry: bool = True, lifecycle: Lifecycle = "complete", resolution: str | None = None
 ) -> Structure:
     """Read a log if it is not one yet, and apply the options that give it its meaning."""
-    loaded = log if isinstance(log, Log) else read_log(log)
+    loaded = read_log(log)
     return Structure(loaded if resolution is None else loaded.at_resolution(resolution), carry, lifecycle)
 
 
-def make_engine(name: str, structure: Structure) -> Engine:
+def make_engine(name: str, structure: Structure, planner: Planner | None = None) -> Engine:
     """Return the engine of that name."""
     if name not in ("columnar", "reference"):
         raise MfotlError(f"there is no engine called {name!r} for formulas", remedy="Use columnar or reference.")
-    return ColumnarEngine(structure) if name == "columnar" else ReferenceEngine(structure)
+    return ColumnarEngine(structure, planner) if name == "columnar" else ReferenceEngine(structure)
+
+
+def _judge_formulas(engine: str, compiled: Mapping[Formula, Duties], planner: Planner, structure: Structure) -> Judge:
+    return formula_judge(make_engine(engine, structure, planner), structure.log, compiled)
+
+
+def stored_parts(log: LogSource) -> list[Part]:
+    """Return the parts that can be read one at a time, if `log` is a Parquet file or folder that mfotl wrote."""
+    if not isinstance(log, str | os.PathLike) or not (
+        Path(log).is_dir() or Path(log).suffix.lower() in (".parquet", ".pq")
+    ):
+        return []
+    from monitor.log.parquet import partitions, read_partition
+
+    return [partial(read_partition, partition) for partition in partitions(log) or []]
+
+
+def _survey(parts: Sequence[Part], run: Runner) -> tuple[Vocabulary, Part]:
+    """Return the names in all parts, and the first part that lacks a timestamp, or else any."""
+    vocabularies, untimed = zip(*run(survey, parts), strict=True)
+    return reduce(operator.or_, vocabularies), parts[untimed.index(True) if True in untimed else 0]
 
 
 def check(
-    log: Log | PathLike,
+    log: LogSource,
     spec: Spec,
     *,
     engine: EngineName = "columnar",
@@ -47,16 +80,43 @@ def check(
     carry: bool = True,
     lifecycle: Lifecycle = "complete",
     resolution: str | None = None,
+    procedures: ProcedureSource = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
     progress: Progress = no_progress,
 ) -> Report:
-    """Check every case of a log against constraints or closed formulas."""
-    structure = make_structure(log, carry=carry, lifecycle=lifecycle, resolution=resolution)
-    entries = read_spec(spec, reading=reading, templates=templates, predicates=structure.log.signature)
-    for entry in entries:
-        structure.admit(entry.formula, entry.name)
-    batch = Batch(structure, formula_judge(make_engine(engine, structure), structure.log))
-    measures = []
-    for done, entry in enumerate(entries):
-        progress("checking constraints", done, len(entries))
-        measures.append(Measures.of(entry.name, batch.judge(entry, False), structure.log))
-    return Report(structure.log.case_count, structure.log.event_count, tuple(measures), entries, lambda: iter([batch]))
+    """Check every case of a log against constraints or closed formulas.
+
+    A large log is checked in batches of whole cases: on `jobs` threads, by default one for each core, or on the Dask
+    cluster at the address `scheduler`. A Parquet log that `write_log` wrote is never in memory all at once.
+    """
+    if procedures and engine != "procedure":
+        raise MfotlError("procedures are given, but another engine", remedy="Add --engine procedure.")
+    parts = stored_parts(log)
+    if scheduler is not None and not parts:
+        remedy = "Write it with `mfotl convert LOG log.parquet`, where every worker can read it."
+        raise MfotlError("a cluster checks only Parquet logs that mfotl wrote", remedy=remedy)
+    if len(parts) <= 1 and scheduler is None:
+        parts = slices(read_log(log, progress=progress))
+    with nullcontext(on_threads(jobs)) if scheduler is None else on_cluster(scheduler) as run:
+        vocabulary, sample = _survey(parts, run) if len(parts) > 1 else (None, parts[0])
+        first = sample()
+        templates = load_templates(templates)
+        entries = read_spec(spec, reading=reading, templates=templates, predicates=first.signature)
+        if engine == "procedure":
+            from monitor.conformance.procedure_judge import procedure_judge
+
+            make_judge = partial(procedure_judge, templates=templates, reading=reading, procedures=procedures)
+        else:
+            compiled = {entry.formula: split_duties(entry.formula, first.signature) for entry in entries}
+            make_judge = partial(_judge_formulas, engine, compiled, Planner())
+        job = Job(entries, make_judge, carry, lifecycle, resolution, vocabulary)
+        batch = job.batch(first)
+        for entry in entries:
+            batch.structure.admit(entry.formula, entry.name)
+        if len(parts) == 1 and scheduler is None:
+            measures = tuple(counting(job.measure(batch), "checking constraints", len(entries), progress))
+            return Report(first.case_count, first.event_count, measures, entries, [batch].__iter__)
+        del first, batch  # They may hold a whole part.
+        total = reduce(operator.add, counting(run(job.tally, parts), "checking batches", len(parts), progress))
+    return Report(total.cases, total.events, total.measures, entries, lambda: (job.batch(part()) for part in parts))

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 
 from mfotl import syntax as s
-from mfotl.activations import Duties, split_duties
+from mfotl.activations import Duties
 from monitor.conformance.specification import Entry
 from monitor.engines.protocol import Engine, Verdicts
 from monitor.log.columns import Mask
@@ -28,17 +27,11 @@ class Outcome:
 Judge = Callable[[Entry, bool], Outcome]
 
 
-@lru_cache(maxsize=4096)
-def _duties(formula: s.Formula, signature: tuple[tuple[str, tuple[str, ...]], ...] | None) -> Duties:
-    return split_duties(formula, None if signature is None else dict(signature))
-
-
-def formula_judge(engine: Engine, log: Log) -> Judge:
-    """Return the judge that evaluates an entry's formula on an engine."""
-    signature = None if log.signature is None else tuple(log.signature.items())
+def formula_judge(engine: Engine, log: Log, compiled: Mapping[s.Formula, Duties]) -> Judge:
+    """Return the judge that evaluates an entry's formula, as `compiled`, on an engine."""
 
     def judge(entry: Entry, details: bool) -> Outcome:
-        duties = _duties(entry.formula, signature)
+        duties = compiled[entry.formula]
         verdicts = tuple(engine.judge(rule, details) for rule in duties.rules)
         satisfied = np.ones(log.case_count, dtype=bool)
         for each in verdicts:

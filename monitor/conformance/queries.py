@@ -17,9 +17,9 @@ from mfotl.variables import unused_name
 from monitor.conformance.checking import make_engine, make_structure
 from monitor.engines.columnar.arrays import combine, sort_with_order
 from monitor.engines.protocol import Answers
-from monitor.files import PathLike
 from monitor.log.columns import Column, Ints
 from monitor.log.log import Log
+from monitor.log.reading import LogSource
 from monitor.log.vocabulary import Lifecycle
 
 if TYPE_CHECKING:
@@ -59,6 +59,11 @@ class QueryResult:
     def __repr__(self) -> str:
         return f"<QueryResult: {len(self):,} answers for ({', '.join(self.variables)})>"
 
+    def _repr_html_(self) -> str:
+        from monitor.views.notebook import query_html
+
+        return query_html(self)
+
     def to_frame(self) -> pl.DataFrame:
         """Return the columns `case` and `position`, and one for each variable."""
         import polars as pl
@@ -87,7 +92,7 @@ def in_order(answers: Answers) -> Answers:
 
 
 def query(
-    log: Log | PathLike,
+    log: LogSource,
     formula: str | s.Formula,
     *,
     engine: Literal["columnar", "reference"] = "columnar",

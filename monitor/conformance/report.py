@@ -48,6 +48,11 @@ class Report:
             "constraints": [each.to_dict() for each in self.constraints],
         }
 
+    def _repr_html_(self) -> str:
+        from monitor.views.notebook import report_html
+
+        return report_html(self)
+
     def by_constraint(self) -> pl.DataFrame:
         """Return a row of measures for each constraint."""
         import polars as pl

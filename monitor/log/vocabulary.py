@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
@@ -13,6 +14,14 @@ Lifecycle = Literal["complete", "ignore"]
 # An activity and its lifecycle transition, in lower case; an event without one counts as complete.
 Label = tuple[str, str]
 COMPLETE = "complete"
+
+
+def _composed(name: str) -> str:
+    return unicodedata.normalize("NFC", name)
+
+
+def _folded(name: str) -> str:
+    return _composed(name).casefold()
 
 
 @dataclass(frozen=True)
@@ -40,9 +49,9 @@ class Vocabulary:
     def resolve_activity(self, name: str, lifecycle: Lifecycle) -> tuple[frozenset[Label], str | None]:
         """Return the labels that `name` matches, and a warning if that may not be what was meant."""
         warning = None
-        labels, transition = self._read(name, lifecycle, str)
+        labels, transition = self._read(name, lifecycle, _composed)
         if not labels:
-            labels, transition = self._read(name, lifecycle, str.casefold)
+            labels, transition = self._read(name, lifecycle, _folded)
             spellings = ", ".join(sorted({repr(activity) for activity, _ in labels}))
             warning = f"the activity {name!r} matches {spellings} only when letter case is ignored"
         matching = frozenset(label for label in labels if transition in (None, label[1]))
@@ -55,9 +64,10 @@ class Vocabulary:
 
     def resolve_key(self, key: str) -> tuple[str, str | None]:
         """Return the log's spelling of `key`, and a warning if it differs or there is none."""
-        if key in self.keys:
-            return key, None
-        alike = sorted(other for other in self.keys if other.casefold() == key.casefold())
+        for spelling in (key, _composed(key)):
+            if spelling in self.keys:
+                return spelling, None
+        alike = sorted(other for other in self.keys if _folded(other) == _folded(key))
         if len(alike) == 1:
             return alike[0], f"the attribute {key!r} matches {alike[0]!r} only when letter case is ignored"
         return key, f"the log has no attribute {key!r}. {nearest(key, alike or self.keys)}"

@@ -6,15 +6,12 @@ import shutil
 import sys
 from collections.abc import Sequence
 
-from rich import box
 from rich.cells import cell_len
-from rich.console import Console
-from rich.table import Table
-from rich.text import Text
 
 from mfotl.errors import printable
 
 Cell = str | int | float | None
+_GAP = "  "
 
 
 def _spell(cell: Cell) -> str:
@@ -24,23 +21,25 @@ def _spell(cell: Cell) -> str:
 
 
 def print_table(header: Sequence[str], rows: Sequence[Sequence[Cell]]) -> None:
-    """Print a table, numbers to the right. Text is folded to fit a terminal, and never cut."""
+    """Print a table, numbers to the right. A title may have several lines.
+
+    Nothing is ever cut. If the table is wider than the terminal, a long first cell gets a line of its own.
+    """
     numeric = [all(not isinstance(row[place], str) for row in rows) for place in range(len(header))]
-    lines = [list(map(_spell, row)) for row in (header, *rows)]
-    widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
-    fits = sum(widths) + 2 * len(widths) <= shutil.get_terminal_size().columns
-    if sys.stdout.isatty() and not fits and len(rows) < 5000:
-        table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-        for title, right in zip(lines[0], numeric, strict=True):
-            table.add_column(
-                Text(title.replace(" ", "\n")), justify="right" if right else "left", overflow="fold", no_wrap=right
-            )
-        for line in lines[1:]:
-            table.add_row(*map(Text, line))
-        Console().print(table)
-        return
-    lines.insert(1, ["-" * width for width in widths])
-    for line in lines:
+    titles = [title.split("\n") for title in header]
+    height = max(map(len, titles))
+    lines = [
+        list(map(_spell, line)) for line in zip(*([""] * (height - len(each)) + each for each in titles), strict=True)
+    ]
+    body = [list(map(_spell, row)) for row in rows]
+    widths = [max(map(cell_len, column)) for column in zip(*lines, *body, strict=True)]
+    if sys.stdout.isatty():
+        room = shutil.get_terminal_size().columns - sum(width + len(_GAP) for width in widths[1:])
+        widths[0] = min(widths[0], room) if room >= 0 and len(widths) > 1 else widths[0]
+    for line in [*lines, ["-" * width for width in widths], *body]:
+        if cell_len(line[0]) > widths[0]:
+            print(line[0])
+            line[0] = ""
         gaps = (" " * (width - cell_len(text)) for text, width in zip(line, widths, strict=True))
         cells = (gap + text if right else text + gap for text, gap, right in zip(line, gaps, numeric, strict=True))
-        print("  ".join(cells).rstrip())
+        print(_GAP.join(cells).rstrip())

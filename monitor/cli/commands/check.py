@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import os
 import sys
 import time
 from typing import TYPE_CHECKING, Annotated, Any, Literal
@@ -10,12 +11,23 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 from typer import Argument, Option
 
+from mfotl.errors import MfotlError
 from monitor.cli.log_options import LogOptions
 from monitor.cli.options import Format, MeaningOptions, ReadingOption, SpecOptions
 from monitor.cli.progress import progress_bar
+from monitor.files import read_text
 
 if TYPE_CHECKING:
     from monitor.conformance.report import Report
+    from monitor.log.log import Log
+
+# Short enough for 80 columns.
+_TITLES = {
+    "activations": "activated",
+    "fulfillments": "fulfilled",
+    "violations": "violated",
+    "activation_sparsity": "sparsity",
+}
 
 
 def _print(summary: dict[str, Any], style: str) -> None:
@@ -36,7 +48,9 @@ def _print(summary: dict[str, Any], style: str) -> None:
         from monitor.views.tables import print_table
 
         print(", ".join(f"{summary[key]:,} {key[:-1] if summary[key] == 1 else key}" for key in ("cases", "events")))
-        print_table([name.replace("_", " ") for name in fields], [list(row.values()) for row in rows])
+        print_table(
+            [_TITLES.get(name, name).replace("_", "\n") for name in fields], [list(row.values()) for row in rows]
+        )
     for step, seconds in summary.get("seconds", {}).items():
         print(f"{step}: {seconds:.3f} s", file=sys.stderr)
 
@@ -57,29 +71,72 @@ def command(
     arguments: Annotated[
         list[str] | None, Argument(metavar="LOG SPEC", help="A log, and a model or .mfotl file.")
     ] = None,
-    engine: Annotated[Literal["columnar", "reference"], Option(help="What computes the verdicts.")] = "columnar",
+    engine: Annotated[
+        Literal["columnar", "reference", "procedure"], Option(help="What computes the verdicts.")
+    ] = "columnar",
     reading: ReadingOption = "amended",
     style: Format = "table",
     events: Annotated[
         str | None, Option(metavar="FILE", help="Write a row per activation: CSV, JSON or Parquet.")
     ] = None,
     cases: Annotated[str | None, Option(metavar="FILE", help="Write a row per constraint and case, likewise.")] = None,
+    html: Annotated[str | None, Option(metavar="FILE", help="Write a self-contained report.")] = None,
+    reasons: Annotated[int, Option(metavar="N", min=0, help="How many cases the report explains.")] = 50,
+    procedures: Annotated[
+        list[str] | None, Option(metavar="FILE", help="Python file or module with procedures.")
+    ] = None,
+    running: Annotated[
+        bool, Option("--open", help="Cases are still running: count what is not settled as pending.")
+    ] = False,
+    jobs: Annotated[int | None, Option(metavar="N", min=1, help="Threads to use; by default one per core.")] = None,
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Check a Parquet log on a Dask cluster.")] = None,
     timings: Annotated[bool, Option("--timings", help="Report the seconds spent loading and checking.")] = False,
     fail: Annotated[bool, Option("--fail-on-violation", help="Exit with 1 if any case is violated.")] = False,
 ) -> None:
     """Check a log against a Declare model or MFOTL properties."""
-    from monitor.conformance.checking import check
+    from monitor.conformance.checking import check, stored_parts
 
+    if running and (engine != "columnar" or procedures or scheduler or html):
+        cause = "--open runs on the online engine, and goes with none of --engine, --procedures, --scheduler and --html"
+        raise MfotlError(cause, remedy="Drop --open or the other option; --events and --cases show what is pending.")
     path, spec_paths = source.split(arguments)
     with progress_bar() as progress:
         started = time.perf_counter()
-        log = source.load(path, progress)
-        entries = spec.load(spec_paths, reading, log.signature)
+        for spec_path in spec_paths:  # A mistyped name should not cost the time of loading the log.
+            if not os.access(spec_path, os.R_OK):
+                read_text(spec_path)
+        log: str | Log
+        if path is not None and not source.keywords() and len(stored_parts(path)) > (scheduler is None):
+            log, entries = path, spec.load(spec_paths, reading)
+        else:
+            log = source.load(path, progress)
+            entries = spec.load(spec_paths, reading, log.signature)
         loaded = time.perf_counter()
-        report = check(log, entries, engine=engine, progress=progress, **meaning.keywords())
+        if running:
+            from monitor.conformance.open_cases import check_open
+
+            report = check_open(log, entries, progress=progress, **meaning.keywords())
+        else:
+            report = check(
+                log,
+                entries,
+                engine=engine,
+                reading=reading,
+                templates=spec.templates,
+                procedures=procedures,
+                jobs=jobs,
+                scheduler=scheduler,
+                progress=progress,
+                **meaning.keywords(),
+            )
         seconds = {"load": loaded - started, "check": time.perf_counter() - loaded}
     if events or cases:
         _save(report, events, cases)
+    if html:
+        from monitor.cli.replay import explain_command
+        from monitor.views.report import write_report
+
+        write_report(report, html, reasons=reasons, command=explain_command(arguments, reading, source, spec, meaning))
     _print(report.to_dict() | ({"seconds": seconds} if timings else {}), style)
     if fail and not report.conforms:
         raise typer.Exit(1)

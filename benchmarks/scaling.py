@@ -1,0 +1,56 @@
+"""How checking time grows with the log and with the window."""
+
+import argparse
+from collections.abc import Iterator
+
+from measure import best_of, print_table
+
+import monitor
+from monitor.validation.synthetic import generate_log
+
+CORRELATIONS = {"=": "same amount", "!=": "different org:resource", "<": "T.amount < A.amount"}
+# Each holds about as often whatever the window, so the output does not grow with it.
+WINDOWED = {
+    "response by `=`": "Response[a1, a2] | |same amount |0,{hours},h",
+    "response by `!=`": "Response[a1, a2] | |different org:resource |0,{hours},h",
+    "response by `<`": "Response[a1, a2] | |T.amount < A.amount |0,{hours},h",
+    "alternate precedence": "Alternate Precedence[a1, a2] | |same org:resource |0,{hours},h",
+    "windowed sum": "ALWAYS FORALL r. a1(org:resource: r) IMPLIES EXISTS t. t < 10000 AND "
+    "(t <- SUM x; r ONCE[0,{hours}h] (a2(org:resource: r, amount: x) AND tp(i)))",
+}
+
+
+def seconds(log: monitor.Log, constraint: str) -> float:
+    return best_of(7, lambda: monitor.check(log, constraint, jobs=1))[0]
+
+
+def by_events(events: int) -> Iterator[list[object]]:
+    shapes = {
+        "more cases": [generate_log(size // 50, 50) for size in (events, 10 * events)],
+        "one long case": [generate_log(1, size) for size in (events, 10 * events)],
+    }
+    for shape, logs in shapes.items():
+        for name, correlation in CORRELATIONS.items():
+            small, large = (seconds(log, f"Response[a1, a2] | |{correlation} |0,30,d") for log in logs)
+            yield [shape, f"`{name}`", small, large, large / small]
+
+
+def by_window(events: int) -> Iterator[list[object]]:
+    log = generate_log(1, events)
+    for name, constraint in WINDOWED.items():
+        narrow, wide = (seconds(log, constraint.format(hours=hours)) for hours in (100, 10_000))
+        yield [name, narrow, wide, wide / narrow]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--events", type=int, default=200_000)
+    events = parser.parse_args().events
+    print_table(
+        ["growth", "correlation", f"{events:,} events s", f"{10 * events:,} events s", "ratio"], by_events(events)
+    )
+    print_table([f"one case of {5 * events:,} events", "100 h s", "10,000 h s", "ratio"], by_window(5 * events))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,106 @@
+"""Checking a log in batches of whole cases. Cases never depend on each other, so batches can run anywhere."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+from functools import partial
+from itertools import pairwise
+from typing import Protocol, TypeVar
+
+import numpy as np
+
+from monitor.conformance.outcomes import Judge, Measures
+from monitor.conformance.report import Batch
+from monitor.conformance.specification import Entry
+from monitor.log.log import Log
+from monitor.log.structure import Structure
+from monitor.log.vocabulary import Lifecycle, Vocabulary
+
+# Small enough for a batch's columns to stay in the processor's cache, large enough to hide Python's overhead.
+BATCH_EVENTS = 400_000
+
+_T = TypeVar("_T")
+# Returns some whole cases of a log.
+Part = Callable[[], Log]
+
+
+class Runner(Protocol):
+    """Applies a function to each part, somewhere."""
+
+    def __call__(self, function: Callable[[Part], _T], parts: Sequence[Part]) -> Iterator[_T]:
+        """Yield the results, in the order of the parts."""
+
+
+def on_threads(jobs: int | None) -> Runner:
+    """Return a runner on `jobs` threads, or one for each core. NumPy works outside Python's lock."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+    def run(function: Callable[[Part], _T], parts: Sequence[Part]) -> Iterator[_T]:
+        if min(jobs or cores, len(parts)) <= 1:
+            yield from map(function, parts)
+            return
+        with ThreadPoolExecutor(jobs or cores) as pool:
+            yield from pool.map(function, parts)
+
+    return run
+
+
+def slices(log: Log) -> list[Part]:
+    """Cut a log that is in memory into parts of about `BATCH_EVENTS` events."""
+    count = round(log.event_count / BATCH_EVENTS)
+    cuts = log.offsets.searchsorted(np.arange(1, count) * log.event_count // max(count, 1)).tolist()
+    bounds = sorted({0, *cuts, log.case_count})
+    return [partial(log.select, start, stop) for start, stop in list(pairwise(bounds)) or [(0, 0)]]
+
+
+@dataclass(frozen=True)
+class Tally:
+    """What some cases add to a report."""
+
+    cases: int
+    events: int
+    measures: tuple[Measures, ...]
+
+    def __add__(self, other: Tally) -> Tally:
+        measures = tuple(mine + theirs for mine, theirs in zip(self.measures, other.measures, strict=True))
+        return Tally(self.cases + other.cases, self.events + other.events, measures)
+
+
+def survey(part: Part) -> tuple[Vocabulary, bool]:
+    """Return the names in a part, and whether it lacks a timestamp."""
+    log = part()
+    return Structure(log).vocabulary, log.untimed_case is not None
+
+
+@dataclass(frozen=True)
+class Job:
+    """All that it takes to check any part of one log. `vocabulary` is that of the whole log."""
+
+    entries: Sequence[Entry]
+    make_judge: Callable[[Structure], Judge] = field(repr=False)
+    carry: bool
+    lifecycle: Lifecycle
+    resolution: str | None
+    vocabulary: Vocabulary | None
+
+    def batch(self, log: Log) -> Batch:
+        """Return some cases, ready to be judged."""
+        log = log if self.resolution is None else log.at_resolution(self.resolution)
+        structure = Structure(log, self.carry, self.lifecycle, self.vocabulary)
+        return Batch(structure, self.make_judge(structure))
+
+    def measure(self, batch: Batch) -> Iterator[Measures]:
+        """Yield the measures of each entry on a batch."""
+        return (Measures.of(entry.name, batch.judge(entry, False), batch.structure.log) for entry in self.entries)
+
+    def tally(self, part: Part) -> Tally:
+        """Check a part."""
+        batches = (self.batch(piece()) for piece in slices(part()))
+        first, *rest = (
+            Tally(batch.structure.log.case_count, batch.structure.log.event_count, tuple(self.measure(batch)))
+            for batch in batches
+        )
+        return sum(rest, first)

@@ -1,0 +1,19 @@
+"""What is released must keep working: a name may join these lists, and never leave them."""
+
+import importlib
+
+import pytest
+
+RELEASED = {
+    "mfotl": "MISSING Formula Interval MfotlError MfotlWarning Place Property expand_abbreviations format_formula "
+    "free_variables negation_normal_form parse parse_properties substitute syntax",
+    "declare2mfotl": "Constraint Model Template Templates builtin_templates expand parse_constraint parse_decl",
+    "monitor": "Case Event Log Measures QueryResult Report check load_templates parse_trace query read_log",
+}
+
+
+@pytest.mark.parametrize("package", RELEASED)
+def test_every_public_name_resolves(package):
+    module = importlib.import_module(package)
+    assert sorted(module.__all__) == sorted(RELEASED[package].split())
+    assert all(getattr(module, name) is not None for name in module.__all__)
