@@ -9,6 +9,7 @@ from datetime import UTC, date, datetime
 from typing import Any
 
 from mfotl.errors import MfotlError
+from mfotl.numerals import read_float, read_integer
 from mfotl.patterns import compile_pattern
 from mfotl.values import MAX_DIGITS, UNDEFINED, Pattern, Value, as_number
 
@@ -91,23 +92,6 @@ def _day(value: Value) -> date | None:
     return None
 
 
-def _parse_integer(text: str) -> int:
-    number = as_number(text)
-    if isinstance(number, int):
-        return number
-    try:
-        return int(text, 0) if text.isascii() and text == text.strip() else 0
-    except ValueError:
-        return 0
-
-
-def _parse_float(text: str) -> float:
-    try:
-        return float(text) if text.isascii() else 0.0
-    except ValueError:
-        return 0.0
-
-
 def _convert(function: str, value: Value) -> Value:
     if function in _DATE_PARTS:
         day = _day(value)
@@ -118,7 +102,10 @@ def _convert(function: str, value: Value) -> Value:
         text = as_text(value)
         if text is None:
             return UNDEFINED
-        return Pattern(text) if function == "s2r" else _parse_integer(text) if function == "s2i" else _parse_float(text)
+        if function == "s2r":
+            return Pattern(text)
+        parsed = read_integer(text) if function == "s2i" else read_float(text)
+        return parsed if parsed is not None else 0 if function == "s2i" else 0.0
     number = as_number(value)
     if number is None:
         return UNDEFINED

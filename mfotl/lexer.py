@@ -66,9 +66,11 @@ RESERVED = frozenset([*_FIXED, *_NAMED_CONSTANTS, *_LETTERS])
 
 _QUOTED = r'"(?:[^"\\]|\\.)*"'
 _SIGNS = "|".join(re.escape(text) for text in sorted(_FIXED, key=len, reverse=True) if not text[0].isalpha())
-_BLANK = re.compile(r"(?:\s|\ufeff|#[^\n]*|\(\*.*?\*\))*+", re.DOTALL)
-_BOUNDS = re.compile(r"\[[^\])\n]*[\])]?|\(\s*-?[0-9][0-9a-z.\s]*,[-0-9a-z.\s*∞]*[\])]")
-_AGGREGATOR_AHEAD = re.compile(rf"\s*(?:{'|'.join(get_args(s.Aggregator))})\b")
+_COMMENT = r"#[^\r\n]*+|(?>\(\*.*?\*\))"
+_BLANK = re.compile(rf"(?:\s|\ufeff|{_COMMENT})*+", re.DOTALL)
+_BOUND = rf"(?:{_COMMENT}|[-0-9a-z.\s*∞])*+"
+_BOUNDS = re.compile(rf"(?:\[|\((?={_BLANK.pattern}-?[0-9])){_BOUND},{_BOUND}[\])]|\[[^\])\n]*[\])]?", re.DOTALL)
+_AGGREGATOR_AHEAD = re.compile(rf"{_BLANK.pattern}(?:{'|'.join(get_args(s.Aggregator))})\b", re.DOTALL)
 _OWN_TOKEN = re.compile(
     rf"(?P<pattern>r{_QUOTED})|(?P<KEY>(?:{WORD}(?::{WORD})*|{_QUOTED})\s*:)|(?P<STRING>{_QUOTED})"
     r"|(?P<variable>`(?:[^`\\]|\\.)+`)|(?P<number>[0-9]+(?:\.[0-9]*)?(?:[eE][+-]?[0-9]+)?(?!\w))"
@@ -87,6 +89,13 @@ _ENDS_OPERAND = {"NAME", "STRING", "CONSTANT", "TRUTH", "_RPAR", "_QUESTION"}
 _OPENS_OPERAND = {"NAME", "STRING", "CONSTANT", "TRUTH", "_LPAR", "FUNCTION"}
 _OPENS_FORMULA = _OPENS_OPERAND | {"NOT", "QUANTIFIER", "PREFIX", "TIGHT_PREFIX", "MATCH", "LET", "INTERVAL"}
 _JOINS_FORMULAS = {"_AND", "_OR", "IMPLIES", "EQUIV", "STRETCH", "TIGHT_STRETCH", "_IN"}
+_CONNECTIVES = _JOINS_FORMULAS - {"STRETCH", "_IN"}
+_REACH = {
+    "PREFIX": _CONNECTIVES,
+    "QUANTIFIER": _CONNECTIVES,
+    "LET": _JOINS_FORMULAS,
+    "_ARROW": _JOINS_FORMULAS - {"_IN"},
+}
 _JOINS_TERMS = {"EQUALS", "RELATION", "_SUBSTRING", "_MATCHES", "MINUS", "MOD"}
 
 
@@ -128,8 +137,9 @@ def _scan(source: Source, predicates: Collection[str] | None, intervals: Mapping
             last.text in _LETTERS and last.text not in (predicates or ())
         )
         if timed and (found := _BOUNDS.match(text, offset)):
-            named = intervals.get(found[0][1:-1].strip())
-            token = Token("INTERVAL", found[0], offset, named or parse_interval(found[0], source.place(offset)))
+            bounds = re.sub(_COMMENT, " ", found[0], flags=re.DOTALL)
+            named = intervals.get(bounds[1:-1].strip())
+            token = Token("INTERVAL", found[0], offset, named or parse_interval(bounds, source.place(offset)))
         elif not text.startswith("(*", offset) and (found := pattern.match(text, offset)):
             token = _read_token(found, predicates is not None)
         else:
@@ -220,13 +230,17 @@ class _RegexMarker:
         return len(plain) > 1 and not in_term and set(plain) <= {"NAME", "STRING", "TRUTH", "_LPAR", "PLUS", "TIMES"}
 
     def mark(self, opener: int, in_regex: bool) -> None:
-        quantifiers, complete, enclosed = 0, False, in_regex
+        quantifiers, enclosed = 0, in_regex
+        # The connectives that a prefix operator in the regular expression still reaches over; any other one ends it.
+        reach: set[str] = set()
         for index in self.inside[opener]:
             token = self.tokens[index]
             if token.kind == "MATCH":
                 in_regex = True
-            elif token.kind in _JOINS_FORMULAS and (complete or token.kind == "_IN"):
+            elif token.kind in _JOINS_FORMULAS and token.kind not in reach:
                 in_regex = enclosed
+            elif in_regex:
+                reach |= _REACH.get(token.kind, set())
             before = self.tokens[index - 1].kind
             in_term = before == "CONSTANT" or (before == "NAME" and self.monpoly)
             if token.kind == "_LPAR":
@@ -242,7 +256,8 @@ class _RegexMarker:
                 token.kind = "_REGEX_RPAR"
             elif in_regex and (token.text == "." or not in_term):
                 token.kind = {".": "_SKIP", "*": "_REGEX_STAR", "+": "_REGEX_PLUS"}.get(token.text, token.kind)
-            complete = token.kind in ("_REGEX_LPAR", "_SKIP", "_REGEX_STAR", "_QUESTION")
+            if token.kind in ("_REGEX_LPAR", "_SKIP", "_REGEX_STAR", "_QUESTION", "_REGEX_PLUS"):
+                reach.clear()
 
 
 def tokenize(source: Source, predicates: Collection[str] | None, intervals: Mapping[str, Interval]) -> list[Token]:

@@ -14,7 +14,8 @@ from mfotl.grammars import MAX_DEPTH, Source, Token, run_grammar
 from mfotl.intervals import ANYTIME, Interval
 from mfotl.lexer import RESERVED, tokenize
 from mfotl.patterns import compile_pattern
-from mfotl.traversal import exists
+from mfotl.regex_building import Bare, Item, group_as_monpoly, group_as_usual, orient
+from mfotl.traversal import exists, regex_tests
 from mfotl.values import Pattern
 from mfotl.variables import free_variables
 
@@ -47,18 +48,11 @@ class _Group:
     inner: Any
 
 
-@dataclass(frozen=True)
-class _Bare:
-    """A formula that stands for a step in a regular expression; the step's side depends on the direction."""
-
-    body: s.Formula
-
-
 class _Builder:
     """A method for each rule of the grammar. A lone word stays a token until its position shows what it is."""
 
-    def __init__(self, source: Source) -> None:
-        self.source = source
+    def __init__(self, source: Source, monpoly: bool) -> None:
+        self.source, self.monpoly = source, monpoly
 
     def at(self, token: Token) -> Place:
         return self.source.place(token.offset)
@@ -211,38 +205,39 @@ class _Builder:
             raise MfotlError(cause, self.at(name), remedy)
         return sign.value(name.value, names or (), definition, body, place=self.at(sign))
 
-    def skip(self) -> s.Skip:
-        return s.Skip()
+    def skip(self) -> Item:
+        return Item(s.Skip())
 
-    def test(self, body: Any) -> s.Test:
-        return s.Test(self.as_formula(body))
+    def test(self, body: Any) -> Item:
+        return Item(s.Test(self.as_formula(body)), _is_loose(body))
 
-    def bare(self, body: Any) -> _Bare:
-        return _Bare(self.as_formula(body))
+    def bare(self, body: Any) -> Item:
+        return Item(Bare(self.as_formula(body)), _is_loose(body))
 
-    def star(self, part: Any) -> s.Star:
-        return s.Star(part)
+    def star(self, part: Item) -> Item:
+        return Item(s.Star(part.regex), part.loose)
 
-    def sequence(self, *parts: Any) -> s.Concat:
-        return s.Concat(parts)
+    def enclosed(self, regex: s.Regex) -> Item:
+        return Item(regex)
 
-    def regex(self, *parts: Any) -> s.Choice:
-        return s.Choice(parts)
+    def sequence(self, *items: Item) -> tuple[Item, ...]:
+        return items
+
+    def regex(self, *sequences: tuple[Item, ...]) -> s.Regex:
+        usual = group_as_usual(sequences)
+        if not self.monpoly or (regex := group_as_monpoly(sequences)) == usual:
+            return usual
+        place = next((test.place for test in regex_tests(regex) if test.place), None)
+        warn("as in MonPoly, `a b + c` is read as `a (b + c)`; put each alternative in parentheses", place)
+        return regex
 
     def match(self, sign: Token, interval: Token | None, regex: Any) -> Any:
         operator, _ = sign.value
-        return operator(interval.value if interval else ANYTIME, _orient(regex, operator.past), place=self.at(sign))
+        return operator(interval.value if interval else ANYTIME, orient(regex, operator.past), place=self.at(sign))
 
 
-def _orient(regex: s.Regex | _Bare, past: bool) -> s.Regex:
-    match regex:
-        case _Bare(body):
-            return s.Concat((s.Skip(), s.Test(body)) if past else (s.Test(body), s.Skip()))
-        case s.Concat(parts) | s.Choice(parts):
-            return type(regex)(tuple(_orient(part, past) for part in parts))
-        case s.Star(part):
-            return s.Star(_orient(part, past))
-    return regex
+def _is_loose(item: Any) -> bool:
+    return isinstance(item, s.Step | s.Window | s.Quantifier | s.Let) and item.place is not None
 
 
 def _advise(tokens: list[Token], index: int) -> str:
@@ -251,9 +246,19 @@ def _advise(tokens: list[Token], index: int) -> str:
             return f"Keywords are upper case: write {token.text.upper()}."
     if 0 < index < len(tokens) and tokens[index].kind == tokens[index - 1].kind == "NAME":
         return 'Join the two with an operator, or quote a name that has blanks: "Create Fine".'
+    if index < len(tokens) and tokens[index].text == "?":
+        return "In a regular expression, put a formula with a connective in parentheses: MATCHP (a OR b)? ."
     if sum(token.text == "(" for token in tokens) != sum(token.text == ")" for token in tokens):
         return "The parentheses do not balance."
     return "A formula looks like this: ALWAYS FORALL x. a(k: x) IMPLIES EVENTUALLY[0,5] b(k: x)."
+
+
+def _drop_surplus_parentheses(tokens: list[Token], source: Source) -> None:
+    """MonPoly ignores what follows a whole formula. Only closing parentheses at the very end are as harmless here."""
+    surplus = sum((token.text == ")") - (token.text == "(") for token in tokens)
+    if 0 < surplus < len(tokens) and all(token.text == ")" for token in tokens[-surplus:]):
+        warn("this parenthesis closes nothing, and is ignored", source.place(tokens[-surplus].offset))
+        del tokens[-surplus:]
 
 
 def parse(
@@ -270,6 +275,8 @@ def parse(
     """
     source = Source(text, origin)
     tokens = tokenize(source, predicates, intervals or {})
-    builder = _Builder(source)
+    if predicates is not None:
+        _drop_surplus_parentheses(tokens, source)
+    builder = _Builder(source, predicates is not None)
     item = run_grammar("mfotl", "formula.lark", source, tokens, builder, _EXPECTED, lambda at: _advise(tokens, at))
     return builder.as_formula(item)

@@ -166,14 +166,18 @@ class Encoder:
         horizon = self.scale.horizon
         least, greatest = interval.in_ticks(self.scale.ticks_per_second)
         greatest = horizon if greatest is None else min(greatest, horizon)
-        return Interval(*map(Fraction, (least, greatest) if least <= greatest else (horizon, horizon)))
+        if least > greatest:
+            least = greatest = horizon
+        return Interval(Fraction(least), Fraction(greatest))
 
     def operand(self, term: s.Term, scope: _Scope) -> _Operand:
         """Translate a term."""
         match term:
             case s.Var(name):
                 parts = scope[name]
-                return _Operand(*parts[:3]) if parts[1:] else _Operand(s.Const(NUMBER), s.Apply("i2f", parts), None)
+                if len(parts) == 1:
+                    return _Operand(s.Const(NUMBER), s.Apply("i2f", parts), None)
+                return _Operand(parts[0], parts[1], parts[2])
             case s.Const(value) if value is MISSING or isinstance(value, int | float | str):
                 kind, number, text = split_value(value)
                 if math.isfinite(number):

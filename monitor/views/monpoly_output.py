@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mfotl.values import Pattern, Value
-from monitor.engines.columnar.arrays import changes, number_groups
+from monitor.engines.columnar.arrays import changes, distinct, number_groups
 from monitor.engines.protocol import Answers
 from monitor.log.columns import Column, Ints, objects
 from monitor.log.monpoly.words import encode
@@ -27,9 +27,41 @@ def format_value(value: Value) -> bytes:
     return b'"%s"' % encode(value) if isinstance(value, str) else str(value).encode()
 
 
+def _order(value: Value) -> tuple[Any, ...]:
+    """Order the values of one type as MonPoly does: nan comes first, and -0.0 is 0.0."""
+    if isinstance(value, int | float):
+        return (value,) if value == value else ()
+    return (format_value(value)[:-1],)
+
+
+def _ranks(column: Column) -> Ints:
+    if column.values.dtype == np.int64:
+        return np.asarray(column.values[column.codes])
+    keys = list(map(_order, column.values.tolist()))
+    rank = {key: index for index, key in enumerate(sorted(set(keys)))}
+    return np.array([rank[key] for key in keys], dtype=np.int64)[column.codes]
+
+
+def in_output_order(answers: Answers) -> Answers:
+    """Sort answers as they are printed. Of those that differ only in the sign of a zero, the least is kept."""
+    columns = answers.valuation.values()
+    keys = [answers.rows, *map(_ranks, columns)]
+    order = distinct(keys)
+    if len(order) < len(answers.rows):
+        signs = [
+            np.array([str(value) != "-0.0" for value in each.values], dtype=np.int64)[each.codes] for each in columns
+        ]
+        signed = distinct([*keys, *signs])
+        order = signed[distinct([key[signed] for key in keys])]
+    return Answers(answers.rows[order], {name: column.take(order) for name, column in answers.valuation.items()})
+
+
 def format_line(timestamp: int, point: int, tuples: Sequence[Sequence[Value]]) -> bytes:
-    """Return the line of one time point. `tuples` are in order; a closed formula that holds has one, which is empty."""
-    cells = (b"(%s)" % b",".join(map(format_value, row)) if row else b"true" for row in tuples)
+    """Return the line of one time point. A closed formula that holds has one tuple, which is empty."""
+    rows = {
+        tuple(map(_order, row)): row for row in sorted(tuples, key=lambda row: [str(value) == "-0.0" for value in row])
+    }
+    cells = (b"(%s)" % b",".join(map(format_value, rows[key])) if key else b"true" for key in sorted(rows))
     return b"@%d (time point %d): %s\n" % (timestamp, point, b" ".join(cells))
 
 
@@ -44,7 +76,7 @@ def _cells(column: Column, before: bytes, after: bytes) -> NDArray[np.object_]:
 
 
 def format_answers(answers: Answers, stamps: NDArray[Any], first_point: int = 0) -> Iterator[bytes]:
-    """Yield the output for answers that are `in_order`. Row `i` has `stamps[i]` and the number `first_point + i`."""
+    """Yield the output for answers that are `in_output_order`. Row `i` has `stamps[i]` and the number `first_point + i`."""
     opens = changes(answers.rows)
     closes = np.append(opens[1:], True)
     columns = list(answers.valuation.values())

@@ -14,14 +14,13 @@ from mfotl.errors import MfotlError
 from mfotl.prepare import Prepared
 from mfotl.traversal import subformulas
 from monitor.conformance.lookahead import progress
-from monitor.conformance.queries import in_order
 from monitor.engines.columnar.engine import ColumnarEngine
 from monitor.engines.protocol import Answers
 from monitor.log.columns import Ints
 from monitor.log.log import Log
 from monitor.log.monpoly import Command
 from monitor.log.structure import Structure
-from monitor.views.monpoly_output import format_answers, format_value
+from monitor.views.monpoly_output import format_answers, format_value, in_output_order
 
 # What each command prints, with the number of the last time point read.
 REPLIES = {"get_pos": b"Current timepoint: %d\n", "terminate": b"Terminated at timepoint: %d\n"}
@@ -75,7 +74,7 @@ def transcript(prepared: Prepared, log: Log, manner: Manner, commands: Sequence[
     """Yield the verdicts, and between them the replies to `commands`, each where MonPoly would print it."""
     for command in commands:
         check_command(command)
-    answers, count = in_order(ColumnarEngine(Structure(log)).query(prepared)), log.event_count
+    answers, count = in_output_order(ColumnarEngine(Structure(log)).query(prepared)), log.event_count
     stamps = _dates(log.times) if manner.unix else log.times
     drop_pending = manner.drop_pending or any(command.name == "terminate" for command in commands)
     # A remark is printed after this many time points have been evaluated.

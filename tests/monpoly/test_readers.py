@@ -110,7 +110,7 @@ def random_text(rng):
         return rng.choice([least, least, least, " ", "\n", "\r\n\t", ' # @9 "(\\\n', "#\r"])
 
     def word(kind):
-        return gap() + rng.choice(WORDS[kind][: rng.choice([3, 99])] + [str(rng.randrange(10**17))]) + gap()
+        return gap() + rng.choice([*WORDS[kind][: rng.choice([3, 99])], str(rng.randrange(10**17))]) + gap()
 
     def event():
         name = rng.choice(list(SIGNATURE))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -53,7 +54,7 @@ class Spans:
         plain = (digits.lengths > 0) & (digits.lengths <= _MOST_DIGITS)
         total = np.zeros(len(plain), dtype=np.uint64)
         for number in range((min(int(digits.lengths.max(initial=0)), _MOST_DIGITS) + 7) // 8):
-            block = digits._block(number, ord("0"))
+            block: NDArray[Any] = digits._block(number, ord("0"))
             plain &= ((block + _ONES * 0x76) | block) & _ONES * 0x80 == 0
             # Join neighbouring digits, then pairs, then fours.
             block = (block * (10 << 8 | 1) >> 8) & 0x00FF00FF00FF00FF
