@@ -7,14 +7,15 @@ are called `A.key` and `T.key`. Unlike in MFOTL, a comparison is false if any at
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from typing import Any
 
-from declare2mfotl.condition_lexer import tokenize
+from declare2mfotl.condition_lexer import Scanner, Vocabulary
+from declare2mfotl.condition_text import fits_a_field, format_condition
 from mfotl import syntax as s
 from mfotl.errors import MfotlError, Place, warn
 from mfotl.functions import NEGATE
-from mfotl.grammars import Source, Token, run_grammar
+from mfotl.grammars import Source, Token, check_length, run_grammar
 from mfotl.intervals import ANYTIME, UNITS, Interval, parse_interval
 from mfotl.traversal import conjunction, disjunction, map_children
 from mfotl.values import MISSING
@@ -44,7 +45,7 @@ _UNIT_WORDS = {
 _UNITS = {unit: unit for unit in UNITS} | {
     word + plural: unit for unit, words in _UNIT_WORDS.items() for word in words.split() for plural in ("", "s")
 }
-_TIME = re.compile(r"\s*(-?[0-9.]+)\s*,\s*(-?[0-9.]+|\*|inf|infinity|∞)\s*,\s*(\w+)\s*")
+_TIME = re.compile(r"\s*+(-?[0-9.]++)\s*+,\s*+(-?[0-9.]++|\*|inf|infinity|∞)\s*+,\s*+(\w++)\s*+")
 
 
 class _Builder:
@@ -74,7 +75,7 @@ class _Builder:
 
     def attribute(self, token: Token) -> s.Var:
         role, key = token.value
-        if role in ("T", "B"):
+        if role == "T":
             self.need_target(token)
         if role is None and self.correlation:
             warn(f"read {key} as an attribute of the target; write T.{key} or A.{key}", self.at(token))
@@ -122,16 +123,24 @@ class _Builder:
         return s.Or(tuple(map(self.as_condition, items)))
 
 
-def parse_condition(text: str, correlation: bool, origin: Place | None = None, keys: Collection[str] = ()) -> s.Formula:
-    """Read an activation condition or a `correlation` condition. An empty one is TRUE."""
+def read_condition(
+    text: str, correlation: bool, origin: Place | None = None, vocabulary: Vocabulary | None = None
+) -> tuple[str, s.Formula]:
+    """Return a spelling of a condition that needs no vocabulary and fits a .decl line, and its formula."""
     if not text.strip():
-        return s.TRUE
+        return "", s.TRUE
+    check_length(text, origin, "condition")
     source = Source(text, origin)
-    builder = _Builder(source, correlation)
-    tokens = tokenize(source, keys)
-    return builder.as_condition(
-        run_grammar("declare2mfotl", "condition.lark", source, tokens, builder, _EXPECTED, lambda _: _REMEDY)
+    builder, scanner = _Builder(source, correlation), Scanner(source, vocabulary or Vocabulary())
+    condition = builder.as_condition(
+        run_grammar("declare2mfotl", "condition.lark", source, scanner, builder, _EXPECTED, lambda _: _REMEDY)
     )
+    return text if scanner.stands_alone and fits_a_field(text) else format_condition(condition), condition
+
+
+def parse_condition(text: str, correlation: bool, origin: Place | None = None) -> s.Formula:
+    """Read an activation condition or a `correlation` condition. An empty one is TRUE."""
+    return read_condition(text, correlation, origin)[1]
 
 
 def attributes(condition: s.Formula, role: str) -> list[str]:
@@ -168,11 +177,11 @@ def parse_time(text: str, place: Place | None = None) -> Interval:
     if not text.strip():
         return ANYTIME
     if text.lstrip()[0] in "[(":
-        return parse_interval(text, place)
+        return parse_interval(" ".join(text.split()), place)
     found = _TIME.fullmatch(text.lower())
     if not found or found[3] not in _UNITS:
         remedy = f"Write min,max,unit, as in 0,24,h, with a unit from {', '.join(UNITS)}; or an interval: [0,24h)."
-        raise MfotlError(f"{text.strip()!r} is not a time condition", place, remedy)
+        raise MfotlError(f"{text.strip()[:60]!r} is not a time condition", place, remedy)
     unit = _UNITS[found[3]]
     upper = found[2] + unit if found[2][0] in "-.0123456789" else "*"
     interval = parse_interval(f"[{found[1]}{unit},{upper}]", place)

@@ -2,11 +2,38 @@
 
 from __future__ import annotations
 
-from declare2mfotl.decl import parse_decl
+import re
+
+from declare2mfotl.decl import is_constraint, parse_decl, statements
+from declare2mfotl.dialects import Dialect
+from declare2mfotl.minerful import parse_minerful
 from declare2mfotl.model import Model
-from declare2mfotl.templates import Templates
+from declare2mfotl.templates import Templates, builtin_templates
+
+_XML = re.compile(r"\s*+<[?!A-Za-z]")
+_JSON = re.compile(r"\s*+(?:\{|\[\s*+(?:[\[\]{]|$))")
+_DECLARATION = re.compile(r"\s*+(?:activity|bind|trace)\s", re.IGNORECASE)
 
 
-def parse_model(text: str, source: str = "", templates: Templates | None = None) -> Model:
-    """Read a Declare model."""
-    return parse_decl(text, source, templates)
+def is_model(text: str, templates: Templates | None = None) -> bool:
+    """Whether a text of unknown kind is meant as a Declare model or a constraint, and not as formulas."""
+    text = text.removeprefix("\ufeff")
+    if _XML.match(text) or _JSON.match(text):
+        return True
+    lines = (place.text or "" for place in statements(text))
+    first = next(lines, "")
+    if is_constraint(first, templates):
+        return True
+    return bool(_DECLARATION.match(first)) and any(is_constraint(line, templates) for line in lines)
+
+
+def parse_model(text: str, source: str = "", templates: Templates | None = None, *, dialect: Dialect = "auto") -> Model:
+    """Read a Declare model: .decl, ProM's XML or MINERful's JSON, whichever the text is. Only .decl has dialects."""
+    text, templates = text.removeprefix("\ufeff"), templates or builtin_templates()
+    if _XML.match(text):
+        from declare2mfotl.declare_xml import parse_declare_xml
+
+        return parse_declare_xml(text, source, templates)
+    if _JSON.match(text):
+        return parse_minerful(text, source, templates)
+    return parse_decl(text, source, templates, dialect=dialect)

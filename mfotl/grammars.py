@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import bisect
+import itertools
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from importlib import resources
@@ -15,6 +16,8 @@ import lark
 from mfotl.errors import MfotlError, Place
 
 MAX_DEPTH = 250
+# The most characters in a formula, a condition or a line.
+MAX_LENGTH = 1_000_000
 
 
 @dataclass(slots=True)
@@ -63,6 +66,13 @@ def too_deep(place: Place | None) -> MfotlError:
     return MfotlError(f"this is nested more than {MAX_DEPTH} levels deep", place, "Split it into smaller parts.")
 
 
+def check_length(text: str, place: Place | None, kind: str = "line") -> None:
+    """Refuse a text that is longer than `MAX_LENGTH`."""
+    if len(text) > MAX_LENGTH:
+        cause = f"this {kind} has {len(text):,} characters, and the limit is {MAX_LENGTH:,}"
+        raise MfotlError(cause, place, "Split it into smaller parts.")
+
+
 def _build(tree: Any, builder: object, tokens: Sequence[Token], source: Source) -> Any:
     """Call the method of `builder` that is named after each rule, leaves first, without recursion."""
     built: dict[int, tuple[Any, int]] = {}
@@ -83,7 +93,7 @@ def run_grammar(
     package: str,
     name: str,
     source: Source,
-    tokens: Sequence[Token],
+    tokens: Iterable[Token],
     builder: object,
     descriptions: Mapping[str, str],
     advise: Callable[[int], str],
@@ -95,7 +105,9 @@ def run_grammar(
     """
     parser = _load(package, name).parse_interactive()
     stack = parser.parser_state.state_stack
-    for index, token in enumerate([*tokens, Token("$END", "", len(source.text.rstrip()))]):
+    taken: list[Token] = []
+    for index, token in enumerate(itertools.chain(tokens, [Token("$END", "", len(source.text.rstrip()))])):
+        taken.append(token)
         before = list(stack)
         try:
             tree = parser.feed_token(lark.Token(token.kind, index))
@@ -109,7 +121,7 @@ def run_grammar(
             ) from None
         if len(stack) > 4 * MAX_DEPTH:
             raise too_deep(source.place(token.offset))
-    return _build(tree, builder, tokens, source)
+    return _build(tree, builder, taken, source)
 
 
 def _accepts(configuration: Any, stack: list[Any], kind: str) -> bool:

@@ -8,12 +8,13 @@ from dataclasses import dataclass
 
 from mfotl import syntax as s
 from mfotl.errors import MfotlError, Place
+from mfotl.grammars import MAX_LENGTH, check_length
 from mfotl.parser import parse
 
 FORMAT_VERSION = 1
-_HEADER = re.compile(r"[ \t]*property[ \t]+(.+?)[ \t]*:(?!\S)")
-_SHORT_HEADER = re.compile(r"(\w[\w .'-]*?)[ \t]*:(?!\S)")
-_VERSION = re.compile(r"version[ \t]+([0-9]{1,9})\s*(?:#.*)?")
+_HEADER = re.compile(r"\s*+property\s++(.+?):(?!\S)")
+_SHORT_HEADER = re.compile(r"(\w[\w\s.'-]*+):(?!\S)")
+_VERSION = re.compile(r"\s*+version\s++([0-9]{1,9})\s*+(?:#.*)?")
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,9 @@ def is_comment(line: str) -> bool:
 def split_lines(text: str, source: str, version: int) -> list[str]:
     """Return the lines of a text format, with its optional first statement `version N` checked and blanked."""
     lines = re.split(r"\r\n|\r|\n", text.removeprefix("\ufeff"))
+    for number, line in enumerate(lines, 1):
+        if len(line) > MAX_LENGTH:
+            check_length(line, Place(source, number, None, line))
     first = next((index for index, line in enumerate(lines) if not is_comment(line)), None)
     if first is not None and (found := _VERSION.fullmatch(lines[first])):
         if int(found[1]) > version:
@@ -39,6 +43,11 @@ def split_lines(text: str, source: str, version: int) -> list[str]:
             raise MfotlError(f"this release reads the format up to version {version}", place, "Upgrade mfotl.")
         lines[first] = ""
     return lines
+
+
+def _parse(text: str, origin: Place, predicates: Collection[str] | None) -> s.Formula:
+    check_length(text, origin, "formula")
+    return parse(text, origin=origin, predicates=predicates)
 
 
 def parse_properties(text: str, source: str = "", predicates: Collection[str] | None = None) -> list[Property]:
@@ -52,14 +61,14 @@ def parse_properties(text: str, source: str = "", predicates: Collection[str] | 
         if header is _HEADER:
             place = Place(source, statements[0] + 1, None, lines[statements[0]])
             raise MfotlError("this line belongs to no property", place, "Put `property NAME:` above it.")
-        formula = parse("\n".join(lines), origin=Place(source), predicates=predicates)
+        formula = _parse("\n".join(lines), Place(source), predicates)
         return [Property(" ".join(" ".join(lines[index] for index in statements).split()), formula)]
     starts = [(index, found) for index in statements if (found := header.match(lines[index]))]
     properties: dict[str, Property] = {}
     for (start, found), end in zip(starts, [index for index, _ in starts[1:]] + [len(lines)], strict=True):
         origin = Place(source, start + 1, found.end() + 1, lines[start])
-        if found[1] in properties:
-            raise MfotlError(f"there is already a property called {found[1]!r}", origin, "Rename one of them.")
+        if (name := found[1].strip()) in properties:
+            raise MfotlError(f"there is already a property called {name!r}", origin, "Rename one of them.")
         body = "\n".join(lines[start:end])[found.end() :]
-        properties[found[1]] = Property(found[1], parse(body, origin=origin, predicates=predicates))
+        properties[name] = Property(name, _parse(body, origin, predicates))
     return list(properties.values())

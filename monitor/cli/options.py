@@ -56,6 +56,12 @@ class SpecOptions:
         Option("-e", "--expression", metavar="TEXT", help="A constraint or formula, for SPEC. Repeatable."),
     ] = None
     template_files: TemplateFiles = None
+    dialect: Annotated[
+        Literal["auto", "rum", "alloy"], Option(help="How to read .decl; alloy has the precedence parameters reversed.")
+    ] = "auto"
+    spec_encoding: Annotated[
+        str | None, Option(metavar="NAME", help="The encoding of SPEC, if it is not UTF-8 and does not say.")
+    ] = None
 
     @cached_property
     def templates(self) -> Templates:
@@ -77,6 +83,6 @@ class SpecOptions:
             raise MfotlError(
                 "nothing to check is given", remedy="Name a .decl or .mfotl file, or add -e 'Response[a, b]'."
             )
-        reader = SpecReader(self.templates, reading, predicates)
+        reader = SpecReader(self.templates, reading, predicates, self.dialect, self.spec_encoding)
         entries = [entry for path in paths or [] for entry in reader.file(path)]
         return entries + [entry for text in self.expressions or [] for entry in reader.text(text, "-e")]

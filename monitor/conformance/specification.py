@@ -3,20 +3,25 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeAlias
 
 from declare2mfotl.decl import is_constraint, parse_constraint
+from declare2mfotl.dialects import Dialect
 from declare2mfotl.expansion import expand
-from declare2mfotl.model import Constraint, Model
-from declare2mfotl.reading import parse_model
+from declare2mfotl.model import Constraint, Model, composed
+from declare2mfotl.reading import is_model, parse_model
+from declare2mfotl.simplify import warn_of_trivial_conditions
 from declare2mfotl.templates import Reading, Templates, builtin_templates
+from declare2mfotl.writing import format_decl
 from mfotl import syntax as s
-from mfotl.errors import MfotlError, Place, warn
-from mfotl.properties import Property, is_comment, parse_properties
-from monitor.files import PathLike, read_text
+from mfotl.errors import Place, warn
+from mfotl.properties import Property, parse_properties
+from monitor.conformance.spec_files import read_spec_text
+from monitor.files import PathLike, open_output, read_text
 
 _Item: TypeAlias = "PathLike | Model | Constraint | Property | s.Formula | Entry"
 # A path, the text of constraints or formulas, any of their objects, or several of these.
@@ -57,42 +62,41 @@ class SpecReader:
     templates: Templates
     reading: Reading = "amended"
     predicates: Collection[str] | None = None
-
-    def _is_model(self, text: str) -> bool:
-        lines = [line.strip() for line in text.splitlines() if not is_comment(line) and not line.startswith("/")]
-        return bool(lines) and (
-            lines[0].startswith(("activity ", "<?", "<model", "{")) or is_constraint(lines[0], self.templates)
-        )
+    dialect: Dialect = "auto"
+    encoding: str | None = None
 
     def _formulas(self, text: str, source: str) -> list[Entry]:
-        return list(self.entries(parse_properties(text, source, self.predicates)))
+        return list(self.entries(parse_properties(composed(text), source, self.predicates)))
+
+    def _model(self, text: str, source: str) -> list[Entry]:
+        model = parse_model(text, source, self.templates, dialect=self.dialect)
+        if not model.constraints:
+            warn("the model has no constraints", Place(source))
+        return list(self.entries(model))
 
     def text(self, text: str, source: str = "") -> list[Entry]:
         """Read a constraint, a formula, or the content of a file of either."""
-        if not self._is_model(text):
+        if not is_model(text, self.templates):
             return self._formulas(text, source)
-        if "\n" in text.strip() or not is_constraint(text, self.templates):
-            return list(self.entries(parse_model(text, source, self.templates)))
-        return list(self.entries(parse_constraint(text.strip(), self.templates, Place(source))))
+        if re.search("[\r\n]", text.strip()) or not is_constraint(text, self.templates):
+            return self._model(text, source)
+        return list(self.entries(parse_constraint(text.strip(), self.templates, Place(source), dialect=self.dialect)))
 
     def file(self, path: PathLike) -> list[Entry]:
         """Read a Declare model, or a file of formulas."""
-        text, suffix = read_text(path), Path(path).suffix.lower()
-        if not text.strip():
-            raise MfotlError("the file is empty", Place(str(path)), "Give a Declare model or a .mfotl file.")
-        if suffix == ".mfotl" or (suffix not in _MODEL_SUFFIXES and not self._is_model(text)):
-            return self._formulas(text, str(path))
-        model = parse_model(text, str(path), self.templates)
-        if not model.constraints:
-            warn("the model has no constraints", Place(str(path)))
-        return list(self.entries(model))
+        text, suffix = read_spec_text(path, self.encoding), Path(path).suffix.lower()
+        if suffix in _MODEL_SUFFIXES or is_model(text, self.templates):
+            return self._model(text, str(path))
+        return self._formulas(text, str(path))
 
     def entries(self, spec: Spec) -> Iterator[Entry]:
         """Yield the entries of any specification, in order."""
         if isinstance(spec, Entry):
             yield spec
         elif isinstance(spec, Constraint):
-            yield Entry(str(spec), expand(spec, self.reading, self.templates), spec)
+            formula = expand(spec, self.reading, self.templates)
+            warn_of_trivial_conditions(spec)
+            yield Entry(str(spec), formula, spec)
         elif isinstance(spec, Property):
             yield Entry(spec.name, spec.formula)
         elif isinstance(spec, s.Formula):
@@ -112,6 +116,22 @@ def read_spec(
     reading: Reading = "amended",
     templates: TemplateSource = None,
     predicates: Collection[str] | None = None,
+    dialect: Dialect = "auto",
+    encoding: str | None = None,
 ) -> list[Entry]:
     """Return the named formulas of a specification."""
-    return list(SpecReader(load_templates(templates), reading, predicates).entries(spec))
+    return list(SpecReader(load_templates(templates), reading, predicates, dialect, encoding).entries(spec))
+
+
+def read_model(
+    path: PathLike, *, dialect: Dialect = "auto", templates: TemplateSource = None, encoding: str | None = None
+) -> Model:
+    """Read a Declare model from a .decl file, ProM's XML or MINERful's JSON."""
+    return parse_model(read_spec_text(path, encoding), str(path), load_templates(templates), dialect=dialect)
+
+
+def write_model(model: Model, path: PathLike, *, attributes: bool = True) -> None:
+    """Write a model as a .decl file: with bind and domain lines, unless `attributes` is false."""
+    text = format_decl(model, attributes=attributes)
+    with open_output(path) as file:
+        file.write(text.encode())
