@@ -1,0 +1,130 @@
+"""The timestamps, durations and attribute values of single events. Times are in nanoseconds."""
+
+from __future__ import annotations
+
+import math
+import numbers
+import re
+import unicodedata
+from datetime import UTC, date, datetime, timedelta
+from decimal import Decimal
+from fractions import Fraction
+
+from mfotl.errors import MfotlError, Place
+from mfotl.intervals import parse_duration
+from mfotl.values import MISSING, Value, as_number
+
+NANOSECONDS = 10**9
+# Seconds since 1970, or a date and time.
+Time = int | float | Fraction | Decimal | str | datetime
+# Seconds, or text such as "5m".
+Duration = int | float | Fraction | str | timedelta
+
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_MICROSECOND = timedelta(microseconds=1)
+_ISO = re.compile(
+    r"[0-9]{4}-[0-9]{2}-[0-9]{2}(?:[T ][0-9]{2}:[0-9]{2}(?::[0-9]{2}(?:\.[0-9]{1,6}([0-9]{0,3})[0-9]*)?)?"
+    r"(?:Z|[+-][0-9]{2}(?::?[0-9]{2})?)?)?"
+)
+# Larger numbers are far more likely to count milliseconds, and one of them would make every deadline pass.
+_MOST_SECONDS = 10**11
+_REMEDY = "Write it like 2024-01-31T09:00:00+01:00, or as seconds since 1970."
+
+
+class RejectedError(MfotlError):
+    """An event is malformed or too late. The watcher is as it was before, and can go on."""
+
+
+def _since_epoch(moment: datetime) -> int:
+    return ((moment if moment.tzinfo else moment.replace(tzinfo=UTC)) - _EPOCH) // _MICROSECOND * 1000
+
+
+def _iso_time(text: str) -> int | None:
+    if found := _ISO.fullmatch(text):
+        try:
+            return _since_epoch(datetime.fromisoformat(text)) + (int(found[1].ljust(3, "0")) if found[1] else 0)
+        except ValueError:
+            pass
+    return None
+
+
+def _other_time(text: str) -> int:
+    from monitor.log.timestamps import parse_timestamp
+
+    try:
+        seconds = parse_timestamp(text, Place())
+    except MfotlError:
+        seconds = None
+    if seconds is None:
+        raise RejectedError(f"{text[:100]!r} is not a timestamp, or not a clear one", remedy=_REMEDY)
+    return math.floor(seconds * NANOSECONDS)
+
+
+def read_time(time: object) -> int:
+    """Return a timestamp in nanoseconds since 1970. One without a zone is in UTC."""
+    if type(time) is int and -_MOST_SECONDS < time < _MOST_SECONDS:
+        return time * NANOSECONDS
+    if isinstance(time, datetime):
+        return _since_epoch(time) + getattr(time, "nanosecond", 0)
+    if isinstance(time, str) and (nanoseconds := _iso_time(time)) is not None:
+        return nanoseconds
+    if isinstance(time, str) and as_number(time) is None:
+        return _other_time(time[:200])
+    if isinstance(time, bool) or not isinstance(time, str | Decimal | numbers.Real) or time != time:
+        raise RejectedError(f"{repr(time)[:100]} is not a timestamp", remedy=_REMEDY)
+    seconds = time if isinstance(time, Fraction) else Decimal(str(time))
+    if not -_MOST_SECONDS < seconds < _MOST_SECONDS:
+        raise RejectedError(f"the timestamp {str(time)[:100]} is too large to be seconds", remedy=_REMEDY)
+    return math.floor(seconds * NANOSECONDS)
+
+
+def read_duration(duration: Duration, what: str) -> int:
+    """Return a duration in nanoseconds."""
+    if isinstance(duration, timedelta):
+        seconds = Fraction(duration // _MICROSECOND, 10**6)
+    else:
+        seconds = parse_duration(duration, Place(what)) if isinstance(duration, str) else Fraction(str(duration))
+    if seconds < 0:
+        raise MfotlError("a duration cannot be negative", Place(what), "Write it like 30s, 5m or 2d.")
+    return math.floor(seconds * NANOSECONDS)
+
+
+def read_resolution(resolution: str | None) -> int:
+    """Return the step to which timestamps are cut."""
+    if resolution is None:
+        return 1
+    step = read_duration(resolution if resolution[:1].isdigit() else f"1{resolution}", "resolution")
+    if not step:
+        raise MfotlError(f"{resolution!r} is no resolution", remedy="Use one of ms, s, m, h and d.")
+    return step
+
+
+def date_text(nanoseconds: int) -> Value:
+    """Spell an instant as all dates are spelled, or return `MISSING` if it is outside the calendar."""
+    try:
+        moment = _EPOCH + nanoseconds // 1000 * _MICROSECOND
+    except OverflowError:
+        return MISSING
+    return moment.replace(tzinfo=None).isoformat(timespec="microseconds") + "Z"
+
+
+def composed(text: str) -> str:
+    """Return text with its accents composed, as in logs and models."""
+    return text if text.isascii() else unicodedata.normalize("NFC", text)
+
+
+def read_value(key: str, value: object) -> Value:
+    """Return an attribute's value as the logic has it."""
+    if type(value) is int or type(value) is float:
+        return value
+    if isinstance(value, str):
+        return composed(value)
+    if value is None or value is MISSING:
+        return MISSING
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, date):
+        return date_text(read_time(value if isinstance(value, datetime) else value.isoformat()))
+    if isinstance(value, numbers.Real | Decimal):
+        return int(value) if isinstance(value, numbers.Integral) else float(value)
+    raise RejectedError(f"the attribute {key!r} is not a single value", remedy="Give text, a number, true or false.")

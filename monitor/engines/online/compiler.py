@@ -1,0 +1,175 @@
+"""From prepared formulas to nodes. Equal subformulas share one node."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from fractions import Fraction
+
+from mfotl import syntax as s
+from mfotl.functions import is_substring, match_groups
+from mfotl.traversal import conjuncts, exists, regex_tests
+from mfotl.values import compare
+from mfotl.variables import bound_variables, free_variables
+from monitor.engines.online import nodes, temporal
+from monitor.engines.online.binders import Planner, then
+from monitor.engines.online.fallback import Fallback, Predicate
+from monitor.engines.online.horizon import looks
+from monitor.engines.online.outlook import hopeless
+from monitor.engines.online.probes import Probes, find_probes
+from monitor.engines.online.rewrites import is_growing_count, joined
+from monitor.engines.online.terms import Arguments, Names, reader
+from monitor.engines.reference.semantics import clock_values
+from monitor.log.structure import is_clock
+
+
+class Program:
+    """All that was compiled: the `nodes` and `predicates` by their numbers, and the `places` that probes look at."""
+
+    def __init__(self, ticks_per_second: int) -> None:
+        self.ticks_per_second = ticks_per_second
+        self.nodes: list[nodes.Node] = []
+        self.predicates: list[Predicate] = []
+        self.places: list[set[tuple[int, ...]]] = []
+        self.top = Scope(self, (), {})
+
+
+class Scope:
+    """Compiles normalised formulas under some recursive `definitions`."""
+
+    def __init__(
+        self, program: Program, definitions: tuple[s.LetPast, ...], recursions: Mapping[str, nodes.Recursion]
+    ) -> None:
+        self.program, self.definitions, self.recursions = program, definitions, recursions
+        self.planner = Planner(self)
+        self._nodes: dict[s.Formula, nodes.Node] = {}
+        self._scopes: dict[s.LetPast, Scope] = {}
+
+    def inside(self, formula: s.LetPast) -> Scope:
+        """Return the scope of a definition's body."""
+        definition = replace(formula, body=s.TRUE)
+        if definition not in self._scopes:
+            recursion = nodes.Recursion()
+            scope = Scope(self.program, (*self.definitions, definition), {**self.recursions, formula.name: recursion})
+            self._scopes[definition] = scope
+            recursion.definition = scope.search(formula.parameters, formula.definition)
+        return self._scopes[definition]
+
+    def span(self, formula: s.Step | s.Stretch | s.Match) -> temporal.Span:
+        """Return the window of an operator."""
+        strict = isinstance(formula, s.Stretch) and formula.strict
+        return temporal.Span(*formula.interval.in_ticks(self.program.ticks_per_second), formula.past, strict)
+
+    def _is_stored(self, atom: s.Atom) -> bool:
+        return atom.name not in self.recursions and not is_clock(atom)
+
+    def _number(self, atom: s.Atom) -> int | None:
+        if not self._is_stored(atom):
+            return None
+        if (atom.name, atom.keys) not in self.program.predicates:
+            self.program.predicates.append((atom.name, atom.keys))
+            self.program.places.append(set())
+        return self.program.predicates.index((atom.name, atom.keys))
+
+    def source(self, atom: s.Atom) -> nodes.Source:
+        """Return the function that lists an atom's tuples at a point."""
+        ticks, number = self.program.ticks_per_second, self._number(atom)
+        if number is not None:
+            return lambda history, i: history.tuples[i - history.base].get(number, ())
+        if atom.name == "tp":
+            return lambda _, i: [(i,)]
+        return lambda history, i: [clock_values(atom.name, i, Fraction(history.times[i - history.base], ticks))]
+
+    def probes(self, formula: s.Formula, truth: bool, known: Names) -> Probes:
+        """Return what a point must have for a formula to have this truth value there."""
+        found = find_probes(formula, truth, known, self._number)
+        for probe in found or ():
+            self.program.places[probe.predicate].add(probe.places)
+        return found
+
+    def _register(self, node: nodes.Node, formula: s.Formula) -> None:
+        if not hasattr(node, "number"):
+            node.formula, node.number = formula, len(self.program.nodes)
+            self.program.nodes.append(node)
+
+    def search(self, variables: tuple[str, ...], body: s.Formula) -> nodes.Exists:
+        """Return the node that finds the values of `variables` under which `body` holds."""
+        known = frozenset(free_variables(body)).difference(variables)
+        plan = self.planner.plan(body, True, known)
+        binder = plan.run
+        if plan.binds is not None and (rest := tuple(name for name in variables if name not in plan.binds)):
+            program = self.program
+            binder = then(binder, Fallback(rest, body, self.definitions, program.predicates, program.ticks_per_second))
+        self._register(node := nodes.Exists(variables, binder, self.node(body)), exists(variables, body))
+        return node
+
+    def aggregate(self, formula: s.Aggregate) -> nodes.Aggregate:
+        """Return the node of an aggregation."""
+        node = self.node(formula)
+        assert isinstance(node, nodes.Aggregate)
+        return node
+
+    def node(self, formula: s.Formula) -> nodes.Node:
+        """Return the node of a formula."""
+        if formula not in self._nodes:
+            self._nodes[formula] = self._compile(formula)
+            self._register(self._nodes[formula], formula)
+        return self._nodes[formula]
+
+    def _compile(self, formula: s.Formula) -> nodes.Node:
+        free = frozenset(free_variables(formula))
+        match formula:
+            case s.Truth() | s.Compare() | s.Substring() | s.Matches():
+                return _test(formula, free)
+            case s.Atom(name, arguments) if name in self.recursions:
+                return nodes.Defined(self.recursions[name], Arguments(arguments, free))
+            case s.Atom(_, arguments):
+                return nodes.Atom(self.source(formula), Arguments(arguments, free))
+            case s.Not(body):
+                return nodes.Not(self.node(body))
+            case s.Junction(operands):
+                ordered = sorted(operands, key=lambda operand: (looks(operand, False), looks(operand, True)))
+                return nodes.Junction(isinstance(formula, s.Or), [self.node(operand) for operand in ordered])
+            case s.Equiv(left, right):
+                return nodes.Equiv(self.node(left), self.node(right))
+            case s.Exists(variables, body):
+                return self._count(variables, conjuncts(body)) or self.search(variables, body)
+            case s.Step(_, body):
+                return temporal.Step(self.span(formula), self.node(body), hopeless(body, self._is_stored))
+            case s.Until(_, left, right) | s.Since(_, left, right):
+                return (temporal.Since if formula.past else temporal.Until)(
+                    self.span(formula),
+                    self.node(left),
+                    self.node(right),
+                    self.probes(right, True, free),
+                    self.probes(left, False, free),
+                    hopeless(right, self._is_stored),
+                )
+            case s.Match(_, regex):
+                return temporal.Match(self.span(formula), regex, {test: self.node(test) for test in regex_tests(regex)})
+            case s.Aggregate():
+                return nodes.Aggregate(formula, self.search(tuple(bound_variables(formula)), formula.body))
+            case s.LetPast():
+                return self.inside(formula).node(formula.body)
+        raise ValueError(f"normalise the formula first: {formula}")
+
+    def _count(self, variables: tuple[str, ...], parts: list[s.Formula]) -> nodes.Node | None:
+        count = next((part for part in parts if len(variables) == 1 and is_growing_count(part, variables[0])), None)
+        if not isinstance(count, s.Aggregate):
+            return None
+        tests = joined([part for part in parts if part != count])
+        return nodes.Count(self.aggregate(count), tests, self.node(tests))
+
+
+def _test(formula: s.Truth | s.Compare | s.Substring | s.Matches, free: Names) -> nodes.Test:
+    if isinstance(formula, s.Truth):
+        return nodes.Test(lambda _: formula.value)
+    if isinstance(formula, s.Compare):
+        relation, left, right, exact = formula.relation, reader(formula.left), reader(formula.right), formula.exact
+        return nodes.Test(lambda v: compare(relation, left(v), right(v), exact))
+    if isinstance(formula, s.Substring):
+        part, whole = reader(formula.part), reader(formula.whole)
+        return nodes.Test(lambda v: is_substring(part(v), whole(v)))
+    subject, pattern, groups = reader(formula.subject), reader(formula.pattern), Arguments(formula.groups, free)
+    count = len(formula.groups)
+    return nodes.Test(lambda v: (row := match_groups(subject(v), pattern(v), count)) is not None and groups.fit(row, v))

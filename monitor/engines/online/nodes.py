@@ -1,0 +1,234 @@
+"""Compiled formulas without a temporal operator at the top. A node's free variables always have values."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, field
+
+from mfotl import syntax as s
+from mfotl.aggregates import aggregate
+from mfotl.values import Value, identity
+from monitor.engines.online.history import History, Keys, Row
+from monitor.engines.online.outlook import AtLeast, outlook
+from monitor.engines.online.pending import Gap, Question, Result, Valuation, both, differ, either, negate
+from monitor.engines.online.terms import Arguments, fingerprint
+
+# Returns extensions of a valuation, among them all under which some formula holds at a point, unless it opens the gap.
+Binder = Callable[[History, int, Valuation, Gap], Sequence[Valuation]]
+Source = Callable[[History, int], Sequence[Row]]
+
+
+class Node:
+    """By default a node that has no answer is simply asked again, at each event of its case and at its deadline."""
+
+    formula: s.Formula
+    number: int
+    # Whether an open question needs the points from its position on.
+    looks_again = True
+
+    def value(self, history: History, i: int, v: Valuation) -> Result:
+        """Return the value at position `i`. Nothing listens for a pending one until the engine is given it."""
+        raise NotImplementedError
+
+    def resume(self, history: History, question: Question) -> Result:
+        """Return what has become of a question of this node: itself, if nothing has."""
+        return self.value(history, question.position, question.valuation)
+
+    def waits_for(self, history: History, question: Question) -> tuple[Keys, int | None]:
+        """Return the tuples that could answer a question, and the time whose passing could."""
+        return None, question.end
+
+
+@dataclass(eq=False)
+class Test(Node):
+    """A formula that depends on the valuation alone."""
+
+    holds: Callable[[Valuation], bool]
+
+    def value(self, history: History, i: int, v: Valuation) -> Result:
+        return self.holds(v)
+
+
+@dataclass(eq=False)
+class Atom(Node):
+    """Some tuple of the point fits."""
+
+    source: Source
+    arguments: Arguments
+
+    def value(self, history: History, i: int, v: Valuation) -> Result:
+        for row in self.source(history, i):  # noqa: SIM110 - a generator would cost more than the test
+            if self.arguments.fit(row, v):
+                return True
+        return False
+
+
+@dataclass(eq=False)
+class Not(Node):
+    """Negation."""
+
+    body: Node
+
+    def value(self, history: History, i: int, v: Valuation) -> Result:
+        return negate(self.body.value(history, i, v))
+
+
+@dataclass(eq=False)
+class Junction(Node):
+    """A disjunction if the `decisive` value is true, and else a conjunction."""
+
+    decisive: bool
+    operands: Sequence[Node]
+
+    def value(self, history: History, i: int, v: Valuation) -> Result:
+        decisive = self.decisive
+        result: Result = not decisive
+        for operand in self.operands:
+            value = operand.value(history, i, v)
+            if value is decisive:
+                return decisive
+            if not isinstance(value, bool):
+                result = either(result, value) if decisive else both(result, value)
+        return result
+
+
+@dataclass(eq=False)
+class Equiv(Node):
+    """Both sides hold, or neither."""
+
+    left: Node
+    right: Node
+
+    def value(self, history: History, i: int, v: Valuation) -> Result:
+        return negate(differ(self.left.value(history, i, v), self.right.value(history, i, v)))
+
+
+@dataclass(eq=False)
+class Exists(Node):
+    """A disjunction over the candidates. While more may come, a question keeps those that were tried."""
+
+    variables: tuple[str, ...]
+    binder: Binder
+    body: Node
+
+    def candidates(
+        self, history: History, i: int, v: Valuation, seen: dict[Hashable, Row] | None = None
+    ) -> tuple[Sequence[Valuation], Question | None]:
+        """Return the distinct candidates not `seen` before, and the question whether there are more."""
+        gap = Gap()
+        found = self.binder(history, i, v, gap)
+        if seen is None and len(found) < 2 and not gap.open:
+            return found, None
+        seen, fresh = seen or {}, []
+        for w in found:
+            if (key := fingerprint(w, self.variables)) not in seen:
+                seen[key] = tuple(w[name] for name in self.variables)
+                fresh.append(w)
+        return fresh, Question(self, i, v, gap.end, seen=seen) if gap.open else None
+
+    def value(self, history: History, i: int, v: Valuation, seen: dict[Hashable, Row] | None = None) -> Result:
+        found, more = self.candidates(history, i, v, seen)
+        result: Result = more or False
+        for w in found:
+            if (result := either(result, self.body.value(history, i, w))) is True:
+                break
+        return result
+
+    def resume(self, history: History, question: Question) -> Result:
+        return self.value(history, question.position, question.valuation, question.seen)
+
+    def answers(self, history: History, i: int, v: Valuation, gap: Gap) -> tuple[list[Valuation], list[Valuation]]:
+        """Return the valuations under which the body holds, and those under which it still may."""
+        found, more = self.candidates(history, i, v)
+        gap.settle(more or False)
+        values = [(w, gap.settle(self.body.value(history, i, w))) for w in found]
+        return [w for w, value in values if value], [w for w, value in values if value is None]
+
+
+@dataclass(eq=False)
+class Aggregate(Node):
+    """An aggregation, which has a result once all the answers of its body are settled."""
+
+    aggregation: s.Aggregate
+    body: Exists
+
+    def values(self, history: History, i: int, v: Valuation, gap: Gap) -> list[Value]:
+        """Return the values of the group that `v` gives, as far as they are certain."""
+        group = {name: v[name] for name in self.aggregation.groups}
+        return [w[self.aggregation.over] for w in self.body.answers(history, i, group, gap)[0]]
+
+    def result(self, history: History, i: int, v: Valuation, gap: Gap) -> Value | None:
+        """Return the result for the group that `v` gives. Without one, `gap` tells whether one may come."""
+        key = (self, fingerprint(v, self.aggregation.groups))
+        if history.memo.get(key, (None,))[0] != i:
+            values = self.values(history, i, v, own := Gap())
+            if own.open:
+                gap.note(own.end)
+                return None
+            history.memo[key] = (i, aggregate(self.aggregation, values))
+        return history.memo[key][1]
+
+    def value(self, history: History, i: int, v: Valuation) -> Result:
+        result = self.result(history, i, v, gap := Gap())
+        if gap.open:
+            return Question(self, i, v, gap.end)
+        return result is not None and identity(result) == identity(v[self.aggregation.result])
+
+
+@dataclass(eq=False)
+class Count(Node):
+    """`EXISTS n. (n <- CNT ...) AND tests`. A count only grows, so comparisons may be settled before it is."""
+
+    count: Aggregate
+    tests: s.Formula
+    rest: Node
+
+    def value(self, history: History, i: int, v: Valuation) -> Result:
+        aggregation = self.count.aggregation
+        least = len(self.count.values(history, i, v, gap := Gap()))
+        has_row = least > 0 or not aggregation.groups
+        if not gap.open:
+            return has_row and self.rest.value(history, i, {**v, aggregation.result: least})
+        sure = outlook(self.tests, {**v, aggregation.result: AtLeast(least)})
+        return sure if sure is False or (sure and has_row) else Question(self, i, v, gap.end)
+
+
+@dataclass
+class _Table:
+    """For each point: the tuples that hold, those that may, and what is missing. The first `final` will not change."""
+
+    rows: list[tuple[list[Row], list[Row], Gap]] = field(default_factory=list)
+    final: int = 0
+    moment: tuple[int, int, bool] | None = None
+
+
+class Recursion:
+    """The tuples of a LETPAST predicate, found one point after the other and kept while the case is open."""
+
+    definition: Exists
+
+    def at(self, history: History, i: int) -> tuple[list[Row], list[Row], Gap]:
+        """Return the tuples that hold at a point, those that may, and what is missing."""
+        table: _Table = history.memo.get(self) or history.memo.setdefault(self, _Table())
+        if table.moment != (moment := (history.count, history.clock.now, history.closed)):
+            table.moment = moment
+            del table.rows[table.final :]
+        names = self.definition.variables
+        while (position := len(table.rows)) <= i:
+            found = self.definition.answers(history, position, {}, gap := Gap())
+            sure, maybe = ([tuple(w[name] for name in names) for w in part] for part in found)
+            table.rows.append((sure, maybe, gap))
+            table.final += table.final == position and not gap.open
+        return table.rows[i]
+
+
+@dataclass(eq=False)
+class Defined(Node):
+    """An atom of a LETPAST predicate."""
+
+    recursion: Recursion
+    arguments: Arguments
+
+    def value(self, history: History, i: int, v: Valuation) -> Result:
+        sure, _, gap = self.recursion.at(history, i)
+        return any(self.arguments.fit(row, v) for row in sure) or (gap.open and Question(self, i, v, gap.end))

@@ -1,0 +1,93 @@
+"""What can be said of a formula at a time point that has not come yet, or of a count that is still growing."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from itertools import combinations
+
+from mfotl import syntax as s
+from mfotl.functions import ARITHMETIC, apply
+from mfotl.traversal import subformulas
+from mfotl.values import MIRRORED, MISSING, UNDEFINED, Relation, Value, as_number, compare
+from mfotl.variables import free_variables
+from monitor.engines.online.pending import Valuation
+
+_MOST_NAMES = 6
+
+
+@dataclass(frozen=True, slots=True)
+class AtLeast:
+    """Some integer from `least` up."""
+
+    least: int
+
+
+# A variable that is left out may have any value.
+Partial = Mapping[str, Value | AtLeast]
+
+
+def _estimate(term: s.Term, v: Partial) -> Value | AtLeast | None:
+    if not isinstance(term, s.Apply):
+        return v.get(term.name) if isinstance(term, s.Var) else term.value if isinstance(term, s.Const) else None
+    parts = [_estimate(argument, v) for argument in term.arguments]
+    values = [part for part in parts if part is not None and not isinstance(part, AtLeast)]
+    if len(values) == len(parts):
+        return apply(term.function, values)
+    if term.function in ARITHMETIC and any(as_number(value) is None for value in values):
+        return UNDEFINED
+    bounds = [part.least if isinstance(part, AtLeast) else part for part in parts]
+    if term.function == "+" and isinstance(bounds[0], int) and isinstance(bounds[1], int):
+        return AtLeast(bounds[0] + bounds[1])
+    return None
+
+
+def _compare(formula: s.Compare, v: Partial) -> bool | None:
+    relation: Relation = formula.relation
+    left, right = _estimate(formula.left, v), _estimate(formula.right, v)
+    if right is None or isinstance(right, AtLeast):
+        relation, left, right = MIRRORED[relation], right, left
+    if right is None or isinstance(right, AtLeast):
+        return None
+    if right is UNDEFINED or (right is MISSING and relation not in ("=", "!=")):
+        return False
+    if not isinstance(left, AtLeast):
+        return None if left is None else compare(relation, left, right, formula.exact)
+    # Once a growing number has passed the other side, the comparison stays as it is.
+    passed = compare(">=" if relation in ("<", ">=") else ">", left.least, right, formula.exact)
+    return relation in (">", ">=", "!=") if passed else None
+
+
+def outlook(formula: s.Formula, v: Partial, present: Mapping[str, bool] | None = None) -> bool | None:
+    """Return the value that a normalised formula has at every point, where it is known which names are `present`."""
+    match formula:
+        case s.Truth(value):
+            return value
+        case s.Atom(name, arguments) if present and name in present:
+            return None if arguments and present[name] else present[name]
+        case s.Compare():
+            return _compare(formula, v)
+        case s.Not(body):
+            inside = outlook(body, v, present)
+            return None if inside is None else not inside
+        case s.Junction(operands):
+            decisive, values = isinstance(formula, s.Or), [outlook(operand, v, present) for operand in operands]
+            return decisive if decisive in values else None if None in values else not decisive
+        case s.Exists(_, body):
+            return outlook(body, v, present)
+        case s.Step(_, body) | s.Stretch(_, _, body) if outlook(body, v) is False:
+            return False
+    return None
+
+
+def hopeless(formula: s.Formula, stored: Callable[[s.Atom], bool]) -> Callable[[Valuation], bool]:
+    """Return a test that a normalised formula can hold at no point, whatever the point brings."""
+    parts = list(subformulas(formula))
+    names = sorted({part.name for part in parts if isinstance(part, s.Atom) and stored(part)})[:_MOST_NAMES]
+    choices = [chosen for size in range(len(names) + 1) for chosen in combinations(names, size)]
+    if all(outlook(formula, {}, {name: name in chosen for name in names}) is False for chosen in choices):
+        return lambda _: True
+    free = free_variables(formula)
+    if not any(isinstance(part, s.Compare) and set(free).intersection(free_variables(part)) for part in parts):
+        return lambda _: False
+    return lambda v: outlook(formula, {name: v[name] for name in free}) is False

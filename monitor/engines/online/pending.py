@@ -1,0 +1,158 @@
+"""Truth values that wait for the future: Boolean trees whose leaves are open questions."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterator, Mapping
+from typing import TYPE_CHECKING, Any
+
+from mfotl.values import Value
+
+if TYPE_CHECKING:
+    from monitor.engines.online.history import Keys, Row
+    from monitor.engines.online.nodes import Node
+
+Valuation = Mapping[str, Value]
+
+
+class Pending:
+    """A value that is not settled, negated if `flip` is set. It has one `parent`, so it may be changed in place."""
+
+    __slots__ = ("flip", "parent")
+    flip: bool
+    parent: Any
+
+
+Result = bool | Pending
+
+
+class Branch(Pending):
+    """A connective over two or more unsettled `children`."""
+
+    __slots__ = ("children",)
+
+    def __init__(self) -> None:
+        self.flip, self.parent = False, None
+        self.children: dict[Pending, None] = {}
+
+    def adopt(self, child: Pending) -> None:
+        """Add a child."""
+        child.parent = self
+        self.children[child] = None
+
+
+class Either(Branch):
+    """Some child is true."""
+
+    __slots__ = ()
+
+    def adopt(self, child: Pending) -> None:
+        for each in child.children if isinstance(child, Either) and not child.flip else (child,):
+            each.parent = self
+            self.children[each] = None
+
+
+class Differ(Branch):
+    """One of two children is true, and the other false."""
+
+    __slots__ = ()
+
+
+class Question(Pending):
+    """What is left of `node` from `position` on, in the times from `start` to `end`.
+
+    A quantifier keeps the valuations that it has `seen`. While the engine listens for an answer, `case` is set, `keys`
+    are the tuples that could bring one, and `alarm` is the time whose passing could.
+    """
+
+    __slots__ = ("alarm", "case", "end", "keys", "node", "position", "seen", "start", "valuation")
+    keys: Keys
+    alarm: int | None
+
+    def __init__(
+        self,
+        node: Node,
+        position: int,
+        valuation: Valuation,
+        end: int | None,
+        start: int | None = None,
+        seen: dict[Hashable, Row] | None = None,
+    ) -> None:
+        self.flip, self.parent = False, None
+        self.node, self.position, self.valuation = node, position, valuation
+        self.start, self.end, self.seen = start, end, seen
+        self.case: Any = None
+
+
+def negate(result: Result) -> Result:
+    """Return the negation, using up the argument."""
+    if isinstance(result, bool):
+        return not result
+    result.flip = not result.flip
+    return result
+
+
+def either(left: Result, right: Result) -> Result:
+    """Return the disjunction, using up the arguments."""
+    if isinstance(left, bool):
+        return left or right
+    if isinstance(right, bool):
+        return right or left
+    for large, small in ((right, left), (left, right)):
+        if isinstance(large, Either) and not large.flip:
+            large.adopt(small)
+            return large
+    branch = Either()
+    branch.adopt(left)
+    branch.adopt(right)
+    return branch
+
+
+def both(left: Result, right: Result) -> Result:
+    """Return the conjunction, using up the arguments."""
+    return negate(either(negate(left), negate(right)))
+
+
+def differ(left: Result, right: Result) -> Result:
+    """Return the exclusive disjunction, using up the arguments."""
+    if isinstance(left, bool):
+        return negate(right) if left else right
+    if isinstance(right, bool):
+        return negate(left) if right else left
+    branch = Differ()
+    branch.adopt(left)
+    branch.adopt(right)
+    return branch
+
+
+def questions(result: Result) -> Iterator[Question]:
+    """Yield the leaves."""
+    stack = [result]
+    while stack:
+        if isinstance(top := stack.pop(), Question):
+            yield top
+        elif isinstance(top, Branch):
+            stack += top.children
+
+
+class Gap:
+    """Whether a search has left something out that the future may bring, and the first time that could close it."""
+
+    __slots__ = ("end", "open")
+
+    def __init__(self) -> None:
+        self.open = False
+        self.end: int | None = None
+
+    def note(self, end: int | None) -> None:
+        """Record a window that is open until `end`."""
+        self.open = True
+        if end is not None and (self.end is None or end < self.end):
+            self.end = end
+
+    def settle(self, result: Result) -> bool | None:
+        """Return a settled value; otherwise record what it waits for."""
+        if isinstance(result, bool):
+            return result
+        for question in questions(result):
+            self.note(question.end)
+        return None

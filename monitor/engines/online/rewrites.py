@@ -1,0 +1,71 @@
+"""Moving quantifiers inward, so that a variable gets its value at the point where it is needed."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from mfotl import syntax as s
+from mfotl.normal_forms import negation_normal_form
+from mfotl.traversal import exists, map_children
+from mfotl.variables import free_variables
+from monitor.engines.online.horizon import looks
+
+
+def joined(parts: list[s.Formula]) -> s.Formula:
+    """Return the conjunction of some formulas, with no constant folded and so no variable lost."""
+    return s.And(tuple(parts)) if len(parts) > 1 else parts[0] if parts else s.TRUE
+
+
+def is_growing_count(formula: s.Formula, name: str) -> bool:
+    """Whether a formula gives `name` the value of a count over the future."""
+    return (
+        isinstance(formula, s.Aggregate)
+        and (formula.operator, formula.result) == ("CNT", name)
+        and looks(formula, False)
+    )
+
+
+def _push(variables: tuple[str, ...], body: s.Formula) -> s.Formula:
+    """Return `EXISTS variables. body`, with each variable bound as far inside as is of use."""
+    variables = tuple(name for name in variables if name in free_variables(body))
+    if not variables:
+        return body
+    match body:
+        case s.Or(operands):
+            return s.Or(tuple(_push(variables, operand) for operand in operands))
+        case s.Exists(inner, inside):
+            return _push(variables + inner, inside)
+        case s.Step(_, inside):
+            return replace(body, body=_push(variables, inside))
+        case s.Stretch(_, left, right):
+            outer = tuple(name for name in variables if name in free_variables(left))
+            inner = tuple(name for name in variables if name not in outer)
+            return exists(outer, replace(body, right=_push(inner, right)))
+        case s.And(operands):
+            return _push_into(variables, list(operands))
+    return s.Exists(variables, body)
+
+
+def _push_into(variables: tuple[str, ...], parts: list[s.Formula]) -> s.Formula:
+    outer = []
+    for name in variables:
+        users = [part for part in parts if name in free_variables(part)]
+        others = [part for part in parts if name not in free_variables(part)]
+        if any(is_growing_count(part, name) for part in users):
+            parts = [*others, s.Exists((name,), joined(users))]
+        elif len(users) == 1 and (looks(users[0], True) or looks(users[0], False)):
+            parts = [*others, _push((name,), users[0])]
+        else:
+            outer.append(name)
+    inside = [part for part in parts if set(outer).intersection(free_variables(part))]
+    return joined([part for part in parts if part not in inside] + [exists(outer, joined(inside))] * bool(inside))
+
+
+def _narrow(formula: s.Formula) -> s.Formula:
+    formula = map_children(_narrow, formula)
+    return _push(formula.variables, formula.body) if isinstance(formula, s.Exists) else formula
+
+
+def normalise(formula: s.Formula) -> s.Formula:
+    """Return the negation normal form of a prepared formula, with its quantifiers moved inward."""
+    return _narrow(negation_normal_form(formula))

@@ -1,0 +1,231 @@
+"""The temporal operators. Past ones search the history; future ones leave a question that holds no time point."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from itertools import chain
+from typing import assert_never
+
+from mfotl import syntax as s
+from mfotl.variables import free_variables
+from monitor.engines.online.history import History, Keys
+from monitor.engines.online.nodes import Node
+from monitor.engines.online.pending import Gap, Question, Result, Valuation, both, either
+from monitor.engines.online.probes import Probes, keys_of
+from monitor.engines.online.terms import fingerprint
+
+# A search that visits more points than this is remembered, so that the next one stops where it began.
+_WORTH_REMEMBERING = 4
+
+
+@dataclass(frozen=True)
+class Span:
+    """An interval in ticks, and the direction in which it is measured."""
+
+    lower: int
+    upper: int | None
+    past: bool
+    strict: bool = False
+
+    def ahead(self, history: History, i: int) -> tuple[int, int | None]:
+        """Return the first and the last time of the window ahead of a point."""
+        time = history.times[i - history.base]
+        return time + self.lower, None if self.upper is None else time + self.upper
+
+    def behind(self, history: History, i: int) -> tuple[int, int]:
+        """Return the nearest and the farthest position of the window behind a point."""
+        time, near = history.times[i - history.base], i - self.strict
+        if self.lower:
+            near = min(near, history.last_until(time - self.lower))
+        return near, history.base if self.upper is None else history.first_from(time - self.upper)
+
+    def positions(self, history: History, i: int) -> tuple[int, int, int]:
+        """Return the nearest and the farthest position of the window so far, and the step from one to the other."""
+        if self.past:
+            return *self.behind(history, i), -1
+        start, end = self.ahead(history, i)
+        return max(i + self.strict, history.first_from(start)), history.last_until(end), 1
+
+    def note(self, history: History, i: int, gap: Gap) -> None:
+        """Open the gap if more points may fall into the window."""
+        if not self.past and not history.is_over(end := self.ahead(history, i)[1]):
+            gap.note(end)
+
+    def neighbour(self, history: History, i: int) -> int | None:
+        """Return the position next to `i`, if there is one at a distance in the interval."""
+        j = i - 1 if self.past else i + 1
+        if not 0 <= j < history.count:
+            return None
+        distance = abs(history.times[j - history.base] - history.times[i - history.base])
+        return j if self.lower <= distance and (self.upper is None or distance <= self.upper) else None
+
+
+def _join(first: Keys, second: Keys) -> Keys:
+    return None if first is None or second is None else first + second
+
+
+def _fold(links: list[tuple[Result, Result]], tail: Result) -> Result:
+    """Unroll the law: left UNTIL right = right OR (left AND NEXT (left UNTIL right))."""
+    for right, left in reversed(links):
+        tail = either(right, both(left, tail))
+    return tail
+
+
+@dataclass(eq=False)
+class Step(Node):
+    """NEXT or PREVIOUS. A question stands until the case's next event, or until it is too late for one."""
+
+    span: Span
+    body: Node
+    hopeless: Callable[[Valuation], bool]
+    looks_again = False
+
+    def value(self, history: History, i: int, v: Valuation) -> Result:
+        if self.span.past or i + 1 < history.count:
+            j = self.span.neighbour(history, i)
+            return j is not None and self.body.value(history, j, v)
+        start, end = self.span.ahead(history, i)
+        return False if history.is_over(end) or self.hopeless(v) else Question(self, i + 1, v, end, start)
+
+    def resume(self, history: History, question: Question) -> Result:
+        # The engine lets time pass before it adds an event, so a question that meets one is not overdue.
+        if question.position == history.count or history.times[-1] < (question.start or 0):
+            return False
+        return self.body.value(history, question.position, question.valuation)
+
+
+@dataclass(eq=False)
+class Stretch(Node):
+    """`right` can hold only at points that match `hits`, and `left` can fail only at those that match `breaks`."""
+
+    span: Span
+    left: Node
+    right: Node
+    hits: Probes
+    breaks: Probes
+    hopeless: Callable[[Valuation], bool]
+
+    def walk(
+        self, history: History, v: Valuation, start: int, near: int, far: int, step: int
+    ) -> Iterator[tuple[int, Result, Result]]:
+        """Yield position, right and left at the points that matter, from `start` through the window to `far`."""
+        breaks = keys_of(self.breaks, v)
+        points = history.visit(_join(keys_of(self.hits, v), breaks), near, far, step)
+        if start != near:
+            before = min(near - 1, far) if step > 0 else near + 1
+            points = chain(history.visit(breaks, start, before, step), points)
+        for j in points:
+            right = (j - near) * step >= 0 and self.right.value(history, j, v)
+            yield j, right, right is True or self.left.value(history, j, v)
+
+
+class Until(Stretch):
+    """A question holds the times of its window, and goes when a witness comes, `left` fails or the window passes."""
+
+    looks_again = False
+
+    def value(self, history: History, i: int, v: Valuation) -> Result:
+        start, end = self.span.ahead(history, i)
+        return False if self.hopeless(v) else self._scan(history, Question(self, i + self.span.strict, v, end, start))
+
+    def resume(self, history: History, question: Question) -> Result:
+        # No point before the latest matters, or it would have woken the question.
+        question.position = max(question.position, history.count - 1)
+        return self._scan(history, question)
+
+    def _scan(self, history: History, question: Question) -> Result:
+        links: list[tuple[Result, Result]] = []
+        if (first := question.position) < history.count:
+            near, far = max(first, history.first_from(question.start or 0)), history.last_until(question.end)
+            for _, right, left in self.walk(history, question.valuation, first, near, far, 1):
+                if right is True or left is False:
+                    return _fold(links, right)
+                if right is not False or left is not True:
+                    links.append((right, left))
+        if history.is_over(question.end):
+            return _fold(links, False)
+        if not links:
+            question.position = history.count
+            return question
+        return _fold(links, Question(self, history.count, question.valuation, question.end, question.start))
+
+    def waits_for(self, history: History, question: Question) -> tuple[Keys, int | None]:
+        breaks, start = keys_of(self.breaks, question.valuation), question.start or 0
+        if history.clock.now < start:
+            return breaks, start - 1
+        return _join(keys_of(self.hits, question.valuation), breaks), question.end
+
+
+class Since(Stretch):
+    """A long search leaves a memo: from which point it was settled, how far it could look, and the witness it found."""
+
+    def value(self, history: History, i: int, v: Valuation) -> Result:
+        near, far = self.span.behind(history, i)
+        if near < far:
+            return False
+        key = (self, fingerprint(v, free_variables(self.formula))) if near - far > _WORTH_REMEMBERING else None
+        memo = history.memo.get(key)
+        top, _, witness = memo if memo and memo[0] <= near and memo[1] <= far else (far - 1, far, -1)
+        links: list[tuple[Result, Result]] = []
+        settled, visited = near, 0
+        for j, right, left in self.walk(history, v, i - self.span.strict, near, max(far, top + 1), -1):
+            visited += 1
+            if right is True or left is False:
+                if j > near or not isinstance(right, bool):
+                    return _fold(links, right)
+                witness = j if right else -1
+                break
+            if right is not False or left is not True:
+                links.append((right, left))
+                settled = min(settled, j - 1)
+        if key and (memo or visited > _WORTH_REMEMBERING):
+            history.memo[key] = (settled, far, witness)
+        return _fold(links, witness >= far)
+
+
+@dataclass(eq=False)
+class Match(Node):
+    """A regular expression, matched twice: as if every unsettled test failed, and as if every one passed."""
+
+    span: Span
+    regex: s.Regex
+    tests: Mapping[s.Formula, Node]
+
+    def value(self, history: History, i: int, v: Valuation) -> Result:
+        near, far, step = self.span.positions(history, i)
+        self.span.note(history, i, gap := Gap())
+        # While the window is open, the position after the last stands for all that are still to come.
+        future = history.count if gap.open else None
+        known: dict[tuple[s.Formula, int], bool | None] = {}
+
+        def passes(body: s.Formula, j: int, hopeful: bool) -> bool:
+            if (body, j) not in known:
+                known[body, j] = None if j == future else gap.settle(self.tests[body].value(history, j, v))
+            return hopeful if known[body, j] is None else bool(known[body, j])
+
+        def reach(regex: s.Regex, starts: set[int], hopeful: bool) -> set[int]:
+            match regex:
+                case s.Skip():
+                    moved = {j if j == future else j + step for j in starts}
+                    return {j for j in moved if (far - j) * step >= 0 or (hopeful and j == future)}
+                case s.Test(body):
+                    return {j for j in starts if passes(body, j, hopeful)}
+                case s.Concat(parts):
+                    for part in parts[::step]:
+                        starts = reach(part, starts, hopeful)
+                    return starts
+                case s.Choice(parts):
+                    return {j for part in parts for j in reach(part, starts, hopeful)}
+                case s.Star(part):
+                    reached = set(starts)
+                    while starts := reach(part, starts, hopeful) - reached:
+                        reached |= starts
+                    return reached
+            assert_never(regex)
+
+        def matches(hopeful: bool) -> bool:
+            ends = reach(self.regex, {i}, hopeful)
+            return future in ends or any((j - near) * step >= 0 and (far - j) * step >= 0 for j in ends)
+
+        return matches(False) or (gap.open and matches(True) and Question(self, i, v, gap.end))

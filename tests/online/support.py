@@ -1,0 +1,62 @@
+"""Replaying cases as a stream, and the verdicts that the reference engine expects of them."""
+
+from collections import Counter
+
+from mfotl.activations import split_duties
+from mfotl.values import identity
+from monitor import Log
+from monitor.engines.reference.engine import ReferenceEngine
+from monitor.log.structure import Structure
+
+
+def key(case, position, verdict, valuation):
+    return case, position, verdict, tuple(sorted((name, repr(identity(value))) for name, value in valuation.items()))
+
+
+def tally(verdicts):
+    return Counter(key(each.case, each.position, each.verdict, each.valuation) for each in verdicts)
+
+
+def expected(log, formula, **options):
+    """Return the tally that a stream of these complete cases must give."""
+    log = log if isinstance(log, Log) else Log.from_cases(log)
+    engine, duties = ReferenceEngine(Structure(log, **options)), split_duties(formula, log.signature)
+    found = Counter()
+    for rule in duties.rules:
+        verdicts = engine.judge(rule, True)
+        columns = {name: column.to_list() for name, column in verdicts.valuation.items()}
+        for index, (row, holds) in enumerate(zip(verdicts.rows.tolist(), verdicts.fulfilled, strict=True)):
+            case, valuation = int(log.case_of[row]), {name: values[index] for name, values in columns.items()}
+            word = "fulfillment" if holds else "violation"
+            found[key(log.case_id(case), row - int(log.offsets[case]), word, valuation)] += 1
+    decided = [engine.decide(other) for other in duties.others]
+    for case in range(log.case_count):
+        if not all(holds[case] for holds in decided):
+            found[key(log.case_id(case), None, "violation", {})] += 1
+    return found
+
+
+def interleave(rng, cases):
+    """Return the cases as steps in time order, with ties, ticks and ends placed at random."""
+    queues = [(case, list(case.events)) for case in cases]
+    steps, now = [], 0
+    while queues:
+        soonest = min((events[0].time for _, events in queues if events), default=now + 9)
+        if rng.random() < 0.3:
+            now = rng.choice([soonest, now + (soonest - now) * rng.randrange(4) * type(soonest)(1) // 4])
+            steps.append(("advance", now))
+            continue
+        ready = [index for index, (_, events) in enumerate(queues) if not events or events[0].time == soonest]
+        case, events = queues[index := rng.choice(ready)]
+        if not events:
+            del queues[index]
+            steps += [("end", case.id)] * (not case.events or rng.random() < 0.6)
+            continue
+        shared = {f"case:{name}": value for name, value in case.attributes.items() if len(events) == len(case.events)}
+        event = events.pop(0)
+        steps.append(("feed", case.id, event.activity, now := event.time, {**shared, **event.attributes}))
+    return steps
+
+
+def take(watcher, step):
+    return getattr(watcher, step[0])(*step[1:])
