@@ -10,7 +10,7 @@ from typing import Any
 
 from monitor.progress import Progress, no_progress
 
-_PATIENCE = 0.3
+_PATIENCE = 0.7
 
 
 @contextmanager

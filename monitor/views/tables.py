@@ -36,6 +36,8 @@ def print_table(header: Sequence[str], rows: Sequence[Sequence[Cell]]) -> None:
     if sys.stdout.isatty():
         room = shutil.get_terminal_size().columns - sum(width + len(_GAP) for width in widths[1:])
         widths[0] = min(widths[0], room) if room >= 0 and len(widths) > 1 else widths[0]
+    for line in lines:
+        line[0] *= cell_len(line[0]) <= widths[0]
     for line in [*lines, ["-" * width for width in widths], *body]:
         if cell_len(line[0]) > widths[0]:
             print(line[0])

@@ -22,12 +22,7 @@ if TYPE_CHECKING:
     from monitor.log.log import Log
 
 # Short enough for 80 columns.
-_TITLES = {
-    "activations": "activated",
-    "fulfillments": "fulfilled",
-    "violations": "violated",
-    "activation_sparsity": "sparsity",
-}
+_TITLES = {"activation_sparsity": "sparsity", "violation_ratio": "viol._ratio", "fulfillment_ratio": "fulf._ratio"}
 
 
 def _print(summary: dict[str, Any], style: str) -> None:
