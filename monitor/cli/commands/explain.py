@@ -1,0 +1,51 @@
+"""`mfotl explain`."""
+
+from __future__ import annotations
+
+import json
+from typing import Annotated, Literal
+
+from typer import Argument, Option
+
+from monitor.cli.log_options import LogOptions
+from monitor.cli.options import MeaningOptions, ReadingOption, SpecOptions
+from monitor.cli.progress import progress_bar
+
+
+def command(
+    source: LogOptions,
+    spec: SpecOptions,
+    meaning: MeaningOptions,
+    arguments: Annotated[
+        list[str] | None, Argument(metavar="LOG SPEC", help="A log, and a model or .mfotl file.")
+    ] = None,
+    case: Annotated[
+        str | None, Option(metavar="ID", help="The case to explain. Default: each constraint's first violated one.")
+    ] = None,
+    position: Annotated[int | None, Option(metavar="N", min=0, help="One event of the case, counted from 0.")] = None,
+    constraint: Annotated[
+        str | None, Option(metavar="NAME", help="A constraint's name, a part of it, or its number, counted from 1.")
+    ] = None,
+    table: Annotated[bool, Option("--table", help="Add the truth table of subformulas by positions.")] = False,
+    full: Annotated[bool, Option("--full", help="Leave out no activation, step or position.")] = False,
+    reading: ReadingOption = "amended",
+    style: Annotated[
+        Literal["terminal", "json", "latex"], Option("--format", help="How to print the result.")
+    ] = "terminal",
+) -> None:
+    """Show why an activation or a case has its verdict."""
+    from monitor.views.explanations import explain
+    from monitor.views.explanations.formats import FORMAT_VERSION
+
+    path, spec_paths = source.split(arguments)
+    with progress_bar() as progress:
+        log = source.load(path, progress)
+    entries = spec.load(spec_paths, reading, log.signature)
+    found = explain(log, entries, case=case, position=position, constraint=constraint, full=full, **meaning.keywords())
+    if style == "json":
+        document = {"version": FORMAT_VERSION, "explanations": [each.to_dict(table) for each in found]}
+        print(json.dumps(document, indent=2))
+    elif style == "latex":
+        print("\n\n\\bigskip\n".join(each.to_latex(table) for each in found))
+    else:
+        print("\n\n\n".join(each.to_text(table) for each in found))

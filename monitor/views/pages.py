@@ -1,0 +1,52 @@
+"""The templates, styles and scripts of every HTML view. Templates escape all that they are given."""
+
+from __future__ import annotations
+
+from functools import cache
+from importlib import resources
+from typing import Any
+
+from jinja2 import Environment, FunctionLoader, StrictUndefined
+from markupsafe import Markup
+
+from mfotl.errors import printable
+from mfotl.traversal import children
+from monitor.views.explanations.formats import grid_note
+from monitor.views.explanations.scenes import count
+from monitor.views.typeset import MARKS, typeset, typeset_operator
+
+
+@cache
+def asset(name: str) -> str:
+    """Return one of the package's own files."""
+    return resources.files("monitor.views").joinpath("assets", name).read_text("utf-8")
+
+
+def _visible(value: object) -> object:
+    return printable(value) if isinstance(value, str) and not isinstance(value, Markup) else value
+
+
+@cache
+def _environment() -> Environment:
+    environment = Environment(
+        loader=FunctionLoader(asset),
+        autoescape=True,
+        undefined=StrictUndefined,
+        finalize=_visible,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.globals.update(
+        MARKS=MARKS, typeset=typeset, operator=typeset_operator, children=children, count=count, grid_note=grid_note
+    )
+    return environment
+
+
+def render(template: str, **values: Any) -> str:
+    """Fill a template."""
+    return _environment().get_template(template).render(**values)
+
+
+def fragment(template: str, macro: str, *arguments: Any) -> str:
+    """Call one macro of a template."""
+    return str(getattr(_environment().get_template(template).module, macro)(*arguments))

@@ -1,0 +1,163 @@
+"""The playground's answers: HTML for each panel, and errors for each editor. Users' text is never taken for a path."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+from declare2mfotl.templates import Reading, Templates, builtin_templates
+from mfotl.activations import split_duties
+from mfotl.errors import MfotlError, MfotlWarning
+from mfotl.traversal import subformulas
+from monitor.conformance.checking import make_engine
+from monitor.conformance.outcomes import Outcome, formula_judge
+from monitor.conformance.specification import Entry, SpecReader
+from monitor.log.inline import parse_trace
+from monitor.log.structure import Structure
+from monitor.views.explanations.condensing import condense
+from monitor.views.explanations.explanation import Explanation, activations_of
+from monitor.views.explanations.grids import Grid
+from monitor.views.explanations.outlines import outline
+from monitor.views.explanations.proofs import is_open
+from monitor.views.explanations.scenes import spell_valuation
+from monitor.views.pages import fragment
+from monitor.views.playground.state import State, as_index, as_reading
+from monitor.views.timelines import make_timeline
+
+MOST_POSITIONS = 60
+MOST_CHOICES = 60
+MOST_TREE_NODES = 200
+READINGS: tuple[Reading, ...] = ("amended", "table")
+
+
+@dataclass
+class Answer:
+    """HTML for the panels that could be filled, and what is wrong or doubtful in each editor."""
+
+    panels: dict[str, str] = field(default_factory=dict)
+    errors: dict[str, str] = field(default_factory=dict)
+    warnings: dict[str, list[str]] = field(default_factory=dict)
+
+    @contextmanager
+    def blaming(self, editor: str) -> Iterator[None]:
+        """Put an error or warning beside an editor, and carry on after the block."""
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", MfotlWarning)
+            try:
+                yield
+            except MfotlError as error:
+                self.errors[editor] = str(error)
+            except RecursionError:
+                self.errors[editor] = "This is nested too deeply to be shown. Use a simpler formula."
+        said = [str(each.message) for each in caught if each.category is MfotlWarning]
+        self.warnings[editor] = list(dict.fromkeys([*self.warnings.get(editor, []), *said]))[:5]
+
+    def fill(self, panel: str, *arguments: Any) -> None:
+        """Fill a panel with the macro of its name."""
+        self.panels[panel] = fragment("panels.html", panel, *arguments)
+
+
+def _templates(state: State, answer: Answer) -> Templates:
+    with answer.blaming("templates"):
+        return builtin_templates().extended(state.templates) if state.templates.strip() else builtin_templates()
+    return builtin_templates()
+
+
+def _entries(text: str, templates: Templates, reading: Reading) -> list[Entry]:
+    entries = SpecReader(templates, reading).text(text) if text.strip() else []
+    if not entries:
+        raise MfotlError("there is no constraint or formula", remedy="Try Response[a, b], or G(a -> F b).")
+    return entries
+
+
+def _judge(structure: Structure, entry: Entry) -> Outcome:
+    compiled = {entry.formula: split_duties(entry.formula)}
+    return formula_judge(make_engine("columnar", structure), structure.log, compiled)(entry, True)
+
+
+def _definition(answer: Answer, entry: Entry, templates: Templates) -> None:
+    template = templates.resolve(entry.constraint.template)[0] if entry.constraint else None
+    answer.fill("definition", entry, template)
+    answer.fill("syntax", entry.formula, sum(1 for _ in subformulas(entry.formula)) <= MOST_TREE_NODES)
+
+
+def _grid(answer: Answer, explanation: Explanation, grid: Grid, chosen: str) -> None:
+    scene, (row_text, _, position_text) = explanation._scene, chosen.partition(",")
+    row, position = as_index(row_text, len(grid.rows)), as_index(position_text, len(scene.trace))
+    if row is None or position not in grid.positions:
+        answer.fill("grid", grid, scene, None, {}, None, "")
+        return
+    cell = grid.rows[row].cells[grid.positions.index(position)]
+    found = None if cell.holds is None else scene.prover.attempt(grid.rows[row].formula, cell.position, cell.valuation)
+    proof = condense(scene.prover, [found])[0] if found else None
+    lit, line = (grid.support(row, proof), outline(scene, proof)) if proof else ({}, None)
+    given = spell_valuation(cell.valuation, "any" if proof or not is_open(cell.valuation) else "no value for")
+    answer.fill("grid", grid, scene, (row, position), lit, line, given)
+
+
+def _evaluation(answer: Answer, state: State, structure: Structure, entries: list[Entry], index: int) -> int:
+    """Fill the panels about the chosen case, and return which one that is."""
+    log, entry = structure.log, entries[index]
+    structure.admit(entry.formula, entry.name)
+    outcome, case = _judge(structure, entry), as_index(state.case, log.case_count) or 0
+    at = as_index(state.at, int(log.lengths[case]))
+    explanation = Explanation._of(structure, entry, split_duties(entry.formula), outcome, case, at, False)
+    first, positions = explanation.reasons[0] if explanation.reasons else None, explanation._columns(MOST_POSITIONS)
+    # The timeline and the grid follow one position, so the activations at others wait for a click.
+    reasons = [
+        each for each in explanation.reasons if each.kind != "activation" or (first and each.position == first.position)
+    ]
+    cases = [(log.case_id(k), bool(outcome.satisfied[k])) for k in range(min(log.case_count, MOST_CHOICES))]
+    chosen = first.position if first and first.kind != "vacuity" else None
+    answer.fill("verdict", explanation, cases, case, [each.name for each in entries[:MOST_CHOICES]], index)
+    answer.fill("timeline", make_timeline(explanation, positions), chosen, len(explanation._scene.trace))
+    answer.fill("reasons", reasons[:MOST_CHOICES], explanation._scene)
+    _grid(answer, explanation, explanation._grid(MOST_POSITIONS), state.cell)
+    return case
+
+
+def _readings(answer: Answer, structure: Structure, case: int, both: list[Entry]) -> None:
+    sides = []
+    for reading, entry in zip(READINGS, both, strict=True):
+        outcome = _judge(structure, entry)
+        activations = activations_of(outcome, structure.log.rows(case))[:MOST_CHOICES]
+        sides.append((reading, entry, bool(outcome.satisfied[case]), activations))
+    answer.fill("readings", sides, both[0].formula == both[1].formula)
+
+
+def evaluate(state: State) -> Answer:
+    """Explain the state's constraint on its trace."""
+    answer, entries, structure, index = Answer(), None, None, 0
+    templates = _templates(state, answer)
+    with answer.blaming("trace"):
+        structure = Structure(parse_trace(state.trace, ""))
+    with answer.blaming("spec"):
+        entries = _entries(state.spec, templates, as_reading(state.reading))
+        index = as_index(state.constraint, len(entries)) or 0
+        _definition(answer, entries[index], templates)
+        if structure:
+            case = _evaluation(answer, state, structure, entries, index)
+            _readings(answer, structure, case, [_entries(state.spec, templates, each)[index] for each in READINGS])
+        else:
+            split_duties(entries[index].formula)
+    return answer
+
+
+def compare(state: State) -> Answer:
+    """Relate the state's constraint to the other one."""
+    from monitor.validation.comparison import compare as relate
+
+    answer = Answer()
+    templates = _templates(state, Answer())
+    with answer.blaming("other"):
+        try:
+            entries = _entries(state.spec, templates, as_reading(state.reading))
+        except MfotlError:
+            raise MfotlError("there is nothing to compare with", remedy="Mend the first formula.") from None
+        left = entries[as_index(state.constraint, len(entries)) or 0]
+        right = _entries(state.other, templates, as_reading(state.other_reading or state.reading))
+        answer.fill("comparison", relate(left, right, templates=templates, time_limit=None))
+    return answer

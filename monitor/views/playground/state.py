@@ -1,0 +1,45 @@
+"""What the playground's page asks about. The same fields are in its address, so their names and meaning must last."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields
+from typing import cast
+
+from declare2mfotl.templates import Reading
+from mfotl.errors import MfotlError
+
+LINK_VERSION = 1
+
+
+@dataclass(frozen=True)
+class State:
+    """The texts in the editors, and what is chosen. A choice that no longer exists is ignored."""
+
+    spec: str = ""
+    trace: str = ""
+    templates: str = ""
+    reading: str = ""
+    other: str = ""
+    other_reading: str = ""
+    constraint: str = ""
+    case: str = ""
+    at: str = ""
+    cell: str = ""
+
+    @staticmethod
+    def of(document: object) -> State:
+        """Read the JSON of a request."""
+        names = [field.name for field in fields(State)]
+        if not isinstance(document, dict) or not all(isinstance(document.get(name, ""), str) for name in names):
+            raise MfotlError("the request is not a JSON object of texts", remedy=f"Its keys are {', '.join(names)}.")
+        return State(**{name: document.get(name, "").encode(errors="replace").decode() for name in names})
+
+
+def as_reading(text: str) -> Reading:
+    """Return the reading of that name, or the default one."""
+    return cast("Reading", text if text == "table" else "amended")
+
+
+def as_index(text: str, size: int) -> int | None:
+    """Return the index that `text` spells, if it is below `size`."""
+    return int(text) if text.isascii() and text.isdigit() and len(text) < 10 and int(text) < size else None
