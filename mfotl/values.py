@@ -100,7 +100,7 @@ def compare(relation: Relation, left: Value, right: Value, exact: bool = False) 
     holds = ORDERS[relation]
     if exact:
         alike = type(left) is type(right) and isinstance(left, int | float | str)
-        return alike and holds(sort_key(left), sort_key(right))
+        return alike and holds(left, right)
     left_number, right_number = as_number(left), as_number(right)
     if left_number is not None and right_number is not None:
         return holds(left_number, right_number)

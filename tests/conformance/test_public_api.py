@@ -7,8 +7,10 @@ import pytest
 RELEASED = {
     "mfotl": "MISSING Formula Interval MfotlError MfotlWarning Place Property expand_abbreviations format_formula "
     "free_variables negation_normal_form parse parse_properties substitute syntax",
-    "declare2mfotl": "Constraint Model Template Templates builtin_templates expand parse_constraint parse_decl",
-    "monitor": "Case Event Log Measures QueryResult Report check load_templates parse_trace query read_log",
+    "declare2mfotl": "Constraint Model Template Templates builtin_templates expand format_decl parse_constraint "
+    "parse_decl parse_model",
+    "monitor": "Case Event Explanation Log Measures QueryResult Report Watcher check check_open compare describe_log "
+    "diff explain load_templates parse_trace query read_log read_model write_log write_model write_report",
 }
 
 

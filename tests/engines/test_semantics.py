@@ -1,10 +1,13 @@
 """What formulas mean, in rows worked out from the definition. Both engines run every row."""
 
+import math
+
 import pytest
 
 import monitor
 from mfotl import MfotlError
 from monitor import Case, Event, Log
+from tests.support.generators import typed_log
 from tests.support.results import ENGINES
 
 pytestmark = pytest.mark.parametrize("engine", ENGINES)
@@ -77,6 +80,14 @@ def test_positions(engine, formula, trace, expected):
 )
 def test_on_an_empty_case(engine, formula, holds):
     assert monitor.check(monitor.parse_trace("a ; ; a"), formula, engine=engine).by_case()["satisfied"][1] is holds
+
+
+@pytest.mark.parametrize(
+    ("test", "expected"), [("x > 1.0", [3]), ("x < 0.0", []), ("x <= x", [1, 2, 3]), ("x = 0.0", [2])]
+)
+def test_floats_under_a_signature_are_ordered_as_in_ieee_and_equal_if_identical(engine, test, expected):
+    log = typed_log([(0, [("f", (value,))]) for value in (math.nan, -0.0, 0.0, 2.0)])
+    assert [answer.position for answer in monitor.query(log, f"f(x) AND {test}", engine=engine)] == expected
 
 
 def test_windows_stay_inside_their_case(engine):

@@ -83,8 +83,13 @@ def order_lanes(pool: Pool, relation: Relation, left: Ints, right: Ints, exact: 
     if all_small(both):
         orders.append((both, everyone, everyone))
     elif exact:
-        ranks, kinds = pool.ranks(both)[0], pool.kinds(both)
-        orders += [(ranks, alike, alike) for alike in ((kinds == INT) | (kinds == BIG), kinds == FLOAT, kinds == TEXT)]
+        kinds = pool.kinds(both)
+        for numbers in ((kinds == INT) | (kinds == BIG), kinds == FLOAT):
+            if numbers.any():
+                keys, valid = _number_keys(pool, np.where(numbers, both, UNDEFINED_CODE))
+                orders.append((keys, valid, valid))
+        if (text := kinds == TEXT).any():
+            orders.append((pool.ranks(both)[0], text, text))
     else:
         keys, valid = _number_keys(pool, both)
         orders.append((keys, valid, valid))
