@@ -13,11 +13,12 @@ from declare2mfotl.templates import COUNT, TIME_PARAMETER, Reading, Template, Te
 from mfotl import syntax as s
 from mfotl.activations import require_closed
 from mfotl.errors import MfotlError, nearest, warn
+from mfotl.functions import apply
 from mfotl.intervals import ANYTIME
 from mfotl.normal_forms import fold_constants
 from mfotl.prepare import prepare
 from mfotl.traversal import conjuncts, disjunction, map_children, subformulas, terms
-from mfotl.values import compare
+from mfotl.values import UNDEFINED, Value, compare
 from mfotl.variables import bound_variables, free_variables, substitute, term_variables, unused_name
 
 _Activities = Mapping[str, tuple[str, ...]]
@@ -25,6 +26,7 @@ _Activities = Mapping[str, tuple[str, ...]]
 _Payloads = Mapping[str, Mapping[str, str]]
 
 CONDITIONS = ("activation", "correlation", "time")
+_TAKE_PAYLOADS = ("act", "corr", s.ANY_ACTIVITY)
 _SINCE_THE_START = s.Once(ANYTIME, s.Not(s.Previous(ANYTIME, s.TRUE)))
 
 
@@ -37,6 +39,13 @@ def overlaps(parameters: tuple[tuple[str, ...], ...]) -> bool:
     """Whether some event could match two of the parameters."""
     classes = [set(map(_event_class, names)) for names in parameters]
     return any(first & second for first, second in itertools.combinations(classes, 2))
+
+
+def _value(term: s.Term) -> Value:
+    """Return the value of a term without variables, such as `n + 1` once `n` is known."""
+    if isinstance(term, s.Apply):
+        return apply(term.function, [_value(argument) for argument in term.arguments])
+    return term.value if isinstance(term, s.Const) else UNDEFINED
 
 
 def _payload_variables(atom: s.Atom, count: int) -> list[str]:
@@ -104,7 +113,7 @@ class _Expansion:
         for part in subformulas(body):
             if variable not in term_variables(*terms(part)):
                 continue
-            if not isinstance(part, s.Atom) or part.keys or part.name not in (*activities, "act", "corr"):
+            if not isinstance(part, s.Atom) or part.keys or part.name not in (*activities, *_TAKE_PAYLOADS):
                 as_value = part
                 continue
             as_payload = part
@@ -143,23 +152,18 @@ class _Expansion:
         if arguments and not keys:
             payload = {} if arguments == (s.Wildcard(),) else _payloads(atom, 1, payloads)[0]
             keys, arguments = tuple(payload), tuple(map(s.Var, payload.values()))
-        return disjunction(s.Atom(name, arguments, keys, place=self.constraint.place) for name in activities[atom.name])
+        names = activities.get(atom.name, (s.ANY_ACTIVITY,))
+        return disjunction(s.Atom(name, arguments, keys, place=self.constraint.place) for name in names)
 
     def call(self, atom: s.Atom, activities: _Activities) -> s.Formula:
         found = self.templates.find(atom.name)
         if not found or (found[0].parameters and not atom.arguments):
             known = [*activities, "act", "corr", *(each.name.replace(" ", "") for each in self.templates)]
-            raise MfotlError(
-                f"{atom.name} is neither a parameter nor a template", atom.place, nearest(atom.name, known)
-            )
+            remedy = f"{nearest(atom.name, known)} A template names activities only by its parameters."
+            raise MfotlError(f"{atom.name} is neither a parameter nor a template", atom.place, remedy)
         (template, count), arguments = found, list(atom.arguments)
-        if (
-            template.counted
-            and arguments
-            and isinstance(last := arguments[-1], s.Const)
-            and isinstance(last.value, int)
-        ):
-            count, arguments = last.value, arguments[:-1]
+        if template.counted and arguments and isinstance(last := _value(arguments[-1]), int):
+            count, arguments = last, arguments[:-1]
         names = [term.name for term in arguments if isinstance(term, s.Var) and term.name in activities]
         if not len(names) == len(arguments) == len(template.parameters):
             remedy = f"Give it {len(template.parameters)} of the parameters {', '.join(activities)}."
@@ -170,7 +174,7 @@ class _Expansion:
         match formula:
             case s.Exists() | s.Forall():
                 return self.quantify(formula, activities, payloads)
-            case s.Atom(name) if name in activities:
+            case s.Atom(name) if name in activities or name == s.ANY_ACTIVITY:
                 return self.occurrence(formula, activities, payloads)
             case s.Atom("act"):
                 self.used.add("activation")
@@ -178,7 +182,7 @@ class _Expansion:
             case s.Atom("corr"):
                 self.used.add("correlation")
                 return translate(self.constraint.correlation_condition, *_payloads(formula, 2, payloads))
-            case s.Atom(name) if name not in s.CLOCK_PREDICATES and name != s.ANY_ACTIVITY and "'" not in name:
+            case s.Atom(name) if name not in s.CLOCK_PREDICATES and "'" not in name:
                 return self.call(formula, activities)
             case s.Implies(premise, conclusion):
                 premise, conclusion = (self.fill(part, activities, payloads) for part in (premise, conclusion))
@@ -241,4 +245,8 @@ def check_template(template: Template, templates: Templates) -> None:
     """Refuse a template that would fail once it is used with data conditions."""
     sample = Constraint(template.name, *template.parameters, activation="A.k > 0", correlation="A.k < T.k")
     for variant in template.variants:
-        prepare(_Expansion(sample, "amended", templates).apply(template, sample.parameters, 1, variant))
+        formula = _Expansion(sample, "amended", templates).apply(template, sample.parameters, 1, variant)
+        prepare(formula)
+        mentioned = {part.name for part in subformulas(formula) if isinstance(part, s.Atom)}
+        for parameter in (each for each in template.parameters if each not in mentioned):
+            warn(f"the template {template.name} never uses its parameter {parameter}", variant.origin)

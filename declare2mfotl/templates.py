@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import textwrap
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cache, cached_property
@@ -15,8 +16,10 @@ from mfotl import syntax as s
 from mfotl.definitions import unfold_definitions
 from mfotl.errors import MfotlError, Place, nearest
 from mfotl.intervals import Interval
+from mfotl.lexer import RESERVED
 from mfotl.parser import parse
 from mfotl.properties import is_comment, split_lines
+from mfotl.spelling import LETTERS
 from mfotl.variables import rename_apart
 
 Reading = Literal["amended", "table"]
@@ -30,6 +33,9 @@ COUNT = "n"
 
 _HEADER = re.compile(r"\s*template\s+([^():]+?)\s*\(([^()]*)\)\s*:")
 _VARIANT = re.compile(r"\s*(?=\w)(table\b)?\s*(?:unless\s+([\w\s,-]+?))?\s*:(?!\S)")
+# A text, a comment, or a letter that could be an operator or a parameter with its payload.
+_LETTER_CALL = re.compile(rf'"(?:[^"\\]|\\.)*"|#.*|\b([{"".join(LETTERS.values())}])(?=\s*\()')
+_NO_PARAMETERS = RESERVED.difference(LETTERS.values()) | {"act", "corr", "_"}
 _ALIASES = {
     "atleast": "existence",
     "participation": "existence",
@@ -50,6 +56,7 @@ class Variant:
 
     text: str
     origin: Place
+    parameters: tuple[str, ...]
     unless: frozenset[str] | None = frozenset()
     table: bool = False
 
@@ -62,8 +69,9 @@ class Variant:
 
     @cached_property
     def formula(self) -> s.Formula:
-        """The formula, over the template's parameters."""
-        return rename_apart(unfold_definitions(parse(self.text, origin=self.origin, intervals={"I": TIME_PARAMETER})))
+        """The formula, over the template's parameters. One that is called F, say, is no operator."""
+        text = _LETTER_CALL.sub(lambda found: f'"{found[1]}"' if found[1] in self.parameters else found[0], self.text)
+        return rename_apart(unfold_definitions(parse(text, origin=self.origin, intervals={"I": TIME_PARAMETER})))
 
 
 @dataclass(frozen=True)
@@ -119,31 +127,59 @@ class Templates:
 
         templates, added = dict(self._templates), list(_read(text, source))
         for template in added:
-            if normalise(template.name) in templates:
+            counted = re.fullmatch(r"(.*?)[0-9]+", normalise(template.name))
+            if normalise(template.name) in templates or (counted and Templates(templates).find(counted[0])):
                 place = template.variants[0].origin
                 raise MfotlError(f"there is already a template called {template.name!r}", place, "Rename yours.")
             templates[normalise(template.name)] = template
         result = Templates(templates)
+        # All are parsed first, so that a fault in one is not blamed on another that uses it.
         for template in added:
-            try:
+            with _inside(template.name, template.variants[0].origin):
+                _ = [variant.formula for variant in template.variants]
+        for template in added:
+            with _inside(template.name, template.variants[0].origin):
                 check_template(template, result)
-            except MfotlError as error:
-                place = error.place if error.place and error.place.source == source else template.variants[0].origin
-                raise MfotlError(f"in the template {template.name}: {error.cause}", place, error.remedy) from None
         return result
 
 
-def _variants(lines: list[str], start: int, end: int, header: re.Match[str], source: str) -> Iterator[Variant]:
+@contextmanager
+def _inside(name: str, origin: Place) -> Iterator[None]:
+    """Name the template in an error, and give it a place in the template's file."""
+    try:
+        yield
+    except MfotlError as error:
+        place = error.place if error.place and error.place.source == origin.source else origin
+        raise MfotlError(f"in the template {name}: {error.cause}", place, error.remedy) from None
+
+
+def _names(header: re.Match[str], place: Place) -> tuple[str, ...]:
+    """Return what stands in the parentheses of a template's first line, which is checked."""
+    names = tuple(name.strip() for name in header[2].split(",")) if header[2].strip() else ()
+    if not re.fullmatch(r"\w[\w -]*", header[1]):
+        raise MfotlError("no constraint can spell this name", place, "Use letters, digits, blanks and hyphens.")
+    if COUNT in names and header[1][-1].isdigit():
+        raise MfotlError(f"the name ends in a digit, where a constraint writes its {COUNT}", place, "Rename it.")
+    for name in names:
+        if names.count(name) > 1 or not name.isidentifier() or name in _NO_PARAMETERS:
+            remedy = "Parameters are distinct names, other than act, corr and the keywords."
+            raise MfotlError(f"{name!r} cannot be a parameter{' twice' * (names.count(name) > 1)}", place, remedy)
+    return names
+
+
+def _variants(
+    lines: list[str], start: int, end: int, header: re.Match[str], source: str, names: tuple[str, ...]
+) -> Iterator[Variant]:
     marks = [(start, header)] + [(row, found) for row in range(start + 1, end) if (found := _VARIANT.match(lines[row]))]
     for (row, found), stop in zip(marks, [row for row, _ in marks[1:]] + [end], strict=True):
         text, origin = "\n".join(lines[row:stop])[found.end() :], Place(source, row + 1, found.end() + 1, lines[row])
         if found is header:
-            yield Variant(text, origin)
+            yield Variant(text, origin, names)
             continue
         unless = frozenset(word.strip() for word in found[2].split(",")) if found[2] else None
         for word in sorted((unless or frozenset()).difference(CIRCUMSTANCES)):
             raise MfotlError(f"unknown circumstance {word!r}", origin, f"Use {', '.join(CIRCUMSTANCES)}.")
-        yield Variant(text, origin, unless, bool(found[1]))
+        yield Variant(text, origin, names, unless, bool(found[1]))
 
 
 def _read(text: str, source: str) -> Iterator[Template]:
@@ -155,18 +191,16 @@ def _read(text: str, source: str) -> Iterator[Template]:
     for start, end in zip(starts, [*starts[1:], len(lines)], strict=True):
         header, place = _HEADER.match(lines[start]), Place(source, start + 1, None, lines[start])
         if not header or not normalise(header[1]):
+            if named := re.match(r"\s*template\s+(\w[\w -]*)", lines[start]):
+                raise MfotlError(f"in the template {named[1].strip()}: its first line is malformed", place, _SHAPE)
             raise MfotlError("this is not the first line of a template", place, _SHAPE)
-        names = [name.strip() for name in header[2].split(",")] if header[2].strip() else []
-        if len(set(names)) < len(names) or not all(
-            name.isidentifier() and name not in ("act", "corr") for name in names
-        ):
-            cause = f"the parameters of {header[1]} must be distinct names, other than act and corr"
-            raise MfotlError(cause, place, _SHAPE)
+        with _inside(header[1], place):
+            names = _names(header, place)
+            variants = tuple(_variants(lines, start, end, header, source, names))
         first = start
         while first and lines[first - 1].lstrip().startswith("#"):
             first -= 1
         meaning = " ".join(line.strip().lstrip("#").strip() for line in lines[first:start])
-        variants = tuple(_variants(lines, start, end, header, source))
         yield Template(header[1], tuple(name for name in names if name != COUNT), COUNT in names, meaning, variants)
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import difflib
 import hashlib
 import importlib
+import inspect
 import os
 import re
 import sys
@@ -18,7 +19,7 @@ from declare2mfotl.templates import Templates
 from mfotl.errors import MfotlError, Place, nearest
 from monitor.files import PathLike, read_text
 from monitor.procedures.failures import FAILURES, describe, origin
-from monitor.procedures.protocol import STEPS, AnyProcedure, Conjunction, Procedure
+from monitor.procedures.protocol import SETTINGS, STEPS, AnyProcedure, Conjunction
 
 _One: TypeAlias = "PathLike | ModuleType | AnyProcedure"
 # A Python file or the name of a module, either with `:Name` to take one procedure of it; a procedure; or several.
@@ -35,7 +36,7 @@ def sources(source: ProcedureSource) -> list[Any]:
 
 
 def _name(procedure: object) -> str:
-    return str(getattr(procedure, "__name__", type(procedure).__name__))
+    return str(getattr(procedure, "__name__", _kind(procedure).__name__))
 
 
 @contextmanager
@@ -74,15 +75,21 @@ def _in_module(module: ModuleType, name: str) -> list[Any]:
     found, listed = [], getattr(module, "__all__", None)
     for key, value in vars(module).items():
         own = not key.startswith("_") and (not isinstance(value, type) or value.__module__ == module.__name__)
-        stepwise = isinstance(value, Conjunction) or any(hasattr(value, step) for step in STEPS)
-        if (own if listed is None else key in listed) and stepwise and getattr(value, "template", None):
+        stepwise = isinstance(value, Conjunction) or any(callable(getattr(value, step, None)) for step in STEPS)
+        if (own if listed is None else key in listed) and stepwise and hasattr(value, "template"):
             found.append(value)
-    # A class of which the module makes an object is there for the sake of that object.
-    made = [part for each in found if isinstance(each, Conjunction) for part in each.parts]
-    spare = [*map(type, found), *(part for part in made if "template" not in getattr(part, "__dict__", ()))]
     if not found:
         raise MfotlError("there is no procedure here", Place(name), _SHAPE)
-    return [each for each in found if not any(each is other for other in spare)]
+    # What serves another procedure, as its part or base, stands for no template unless it names one itself.
+    parts = [part for each in found if isinstance(each, Conjunction) for part in each.parts]
+    bases = [base for each in found + parts for base in _kind(each).__mro__ if base is not each]
+    spare = [each for each in parts if "template" not in getattr(each, "__dict__", ())]
+    spare += [each for each in bases if not getattr(each, "template", "") or each in map(type, found)]
+    return [each for each in found if each not in spare]
+
+
+def _kind(procedure: object) -> type:
+    return procedure if isinstance(procedure, type) else type(procedure)
 
 
 def _resolve(source: Any) -> list[Any]:
@@ -102,14 +109,17 @@ def _resolve(source: Any) -> list[Any]:
 def _check_steps(procedure: Any, template: str, place: Place | None) -> None:
     subject = f"the procedure {_name(procedure)} for the template {template}"
     for step in STEPS:
-        if not callable(getattr(procedure, step, None)):
+        if not callable(method := getattr(procedure, step, None)):
             raise MfotlError(f"{subject} has no step {step}", place, _SHAPE)
-    # A misspelled step would never be called, and the inherited one would give verdicts in its place.
-    kind = procedure if isinstance(procedure, type) else type(procedure)
-    for own in (vars(each) for each in kind.__mro__ if each is not Procedure):
-        for name in (name for name, value in own.items() if callable(value) and name[0] != "_" and name not in STEPS):
-            for step in difflib.get_close_matches(name, [step for step in STEPS if step not in own], 1, 0.9):
-                raise MfotlError(f"{subject} has {name}, but the step is called {step}", place, "Rename it.")
+        if inspect.isgeneratorfunction(method) or inspect.iscoroutinefunction(method):
+            cause = f"in {subject}, the step {step} is a generator or a coroutine"
+            raise MfotlError(cause, place, "Give verdicts by calling run.fulfill and run.violate.")
+    # A misspelled step or setting would have no effect, and the inherited one would give verdicts in its place.
+    for own in map(vars, _kind(procedure).__mro__):
+        for name in (name for name in own if name[0] != "_" and name not in STEPS + SETTINGS):
+            noun, known = ("step", STEPS) if callable(own[name]) else ("setting", SETTINGS)
+            for meant in difflib.get_close_matches(name, [each for each in known if each not in own], 1, 0.9):
+                raise MfotlError(f"{subject} has {name}, but the {noun} is called {meant}", place, "Rename it.")
 
 
 def load_procedures(source: ProcedureSource, templates: Templates) -> dict[str, AnyProcedure]:

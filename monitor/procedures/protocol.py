@@ -9,6 +9,7 @@ from monitor.procedures.events import Event
 from monitor.procedures.run import Run
 
 STEPS = ("opening", "fulfillment", "violation", "activation", "closing")
+SETTINGS = ("activation_parameters", "target_parameters", "backwards", "negated", "timed_from_start", "reads")
 Reads = Literal["all", "relevant", "next", "ends"]
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 import sys
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -13,9 +14,8 @@ from declare2mfotl.templates import Reading, Template, Templates, builtin_templa
 from mfotl.errors import MfotlError, Place, warn
 from monitor.conformance.checking import make_structure
 from monitor.conformance.procedure_judge import Procedures, ProcedureSource, require_constraint
-from monitor.conformance.specification import Spec, SpecReader, TemplateSource, load_templates, names_a_file
-from monitor.files import PathLike
-from monitor.log.log import Log
+from monitor.conformance.specification import Spec, SpecReader, TemplateSource, load_templates
+from monitor.log.reading import LogSource
 from monitor.log.vocabulary import Lifecycle
 from monitor.procedures.loading import sources
 from monitor.progress import Progress, no_progress
@@ -29,14 +29,19 @@ __all__ = ["Coverage", "DiffReport", "Difference", "Disagreement", "diff"]
 # Constraints in any form that `check` takes, templates or their names, or several of these.
 Subjects: TypeAlias = "Spec | Template | Iterable[Spec | Template]"
 
-SAMPLES, LENGTH = 20, 24
+LENGTH = 24
+
+
+def names_a_template(text: str, templates: Templates) -> bool:
+    """Whether a text is meant as the name of a template: a mere name, of a template or else of no file."""
+    return bool(re.fullmatch(r"\w[\w -]*", text)) and (templates.find(text) is not None or not Path(text).exists())
 
 
 def read_subjects(spec: Subjects, templates: Templates) -> Iterator[Subject]:
     """Yield the templates and constraints of a specification."""
     if isinstance(spec, Template):
         yield spec
-    elif isinstance(spec, str) and spec.replace(" ", "").replace("-", "").isidentifier() and not names_a_file(spec):
+    elif isinstance(spec, str) and names_a_template(spec, templates):
         yield templates.resolve(spec)[0]
     elif isinstance(spec, Iterable) and not isinstance(spec, str):
         for item in spec:
@@ -79,12 +84,12 @@ def replay_options(templates: Templates, reading: Reading, carry: bool, lifecycl
 def diff(
     spec: Subjects | None = None,
     *,
-    log: Log | PathLike | None = None,
+    log: LogSource | None = None,
     templates: TemplateSource = None,
     procedures: ProcedureSource = None,
     reading: Reading = "amended",
     bound: int | None = None,
-    samples: int = SAMPLES,
+    samples: int | None = None,
     length: int = LENGTH,
     seed: int = 0,
     first: bool = False,
@@ -97,8 +102,9 @@ def diff(
 
     `spec` holds constraints, or names of templates from which constraints are generated; by default, the templates
     of `procedures`, or else the catalogue. They are tried on `log`, if there is one. If not, they are tried on every
-    trace of up to `bound` events, by default as many as take little time; and each on `samples` sets of random traces
-    of up to `length` events, for a template with new random conditions each time. `first` stops at a disagreement.
+    trace of up to `bound` events, and each on `samples` sets of random traces of up to `length` events, a template
+    with new random conditions each time. By default `bound` and `samples` are as large as is quick. `first` stops the
+    search at a disagreement.
     """
     effort, templates, given = (
         Effort(bound, samples, length, seed, first),

@@ -89,7 +89,7 @@ class Samples:
             yield self.make(plain, count, correlation="T.x > A.x")
             yield self.make(same, count)
             yield self.make([(name, self.spare) for name in plain], count)
-            yield self.make(plain, count, time="[0,1)")
+            yield self.make(plain, count, time="(0,2)")
             yield self.make(same, count, time="0,1,s")
             yield self.make(same, count, activation="A.x > 0")
             yield self.make(plain, count, activation="A.x > 0", correlation="different x")

@@ -25,6 +25,8 @@ Subject = Template | Constraint
 TRACES_PER_SAMPLE = 200
 # Without a stated bound, each constraint gets the greatest one at which its small traces stay within its share.
 _TRACES_IN_ALL, _LEAST_SHARE, _GREATEST_BOUND = 150_000, 8000, 8
+# Likewise for the sets of random traces, which are shared among the subjects.
+_SAMPLES_IN_ALL, _LEAST_SAMPLES = 200, 20
 _TOO_MANY_TRACES = 100_000_000
 
 
@@ -33,7 +35,7 @@ class Effort:
     """How far to search: see `diff`."""
 
     bound: int | None
-    samples: int
+    samples: int | None
     length: int
     seed: int
     first: bool
@@ -84,16 +86,18 @@ class Search:
         templates = self.witnesses.referee.templates
         fitting = None if self.log is None or all(isinstance(x, Constraint) for x in subjects) else features(self.log)
         fixed: list[tuple[Constraint, bool]] = []
-        drawn = []
+        drawn, rounds = [], self.effort.samples
+        if rounds is None:
+            rounds = max(_SAMPLES_IN_ALL // len(subjects), _LEAST_SAMPLES)
         for subject in subjects:
-            # Each subject has its own stream, so that it meets the same traces alone as among others.
+            # Each subject has its own stream, so that its first samples are the same alone as among others.
             chance = random.Random(f"{self.effort.seed} {subject.name if isinstance(subject, Template) else subject}")
             samples = Samples(subject, templates) if isinstance(subject, Template) else None
             if isinstance(subject, Constraint):
                 fixed.append((subject, False))
             elif samples:
                 fixed += ((each, True) for each in (samples.fitting(*fitting) if fitting else samples.fixed()))
-            for _ in range(self.effort.samples if self.log is None else 0):
+            for _ in range(rounds if self.log is None else 0):
                 constraint = samples.random(chance.choice) if samples else fixed[-1][0]
                 drawn.append(_Task(constraint, samples is not None, seed=chance.getrandbits(64)))
         if self.log is not None:

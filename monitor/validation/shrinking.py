@@ -94,9 +94,13 @@ def _parts(condition: str) -> Iterator[str]:
             yield condition[start:offset]
 
 
+def _conditions(constraint: Constraint) -> dict[str, Any]:
+    return {name: getattr(constraint, name) for name in CONDITIONS}
+
+
 def simpler_constraints(constraint: Constraint) -> Iterator[Constraint]:
     """Yield generated constraints with a condition, a part of one, or an activity less."""
-    texts: dict[str, Any] = {name: getattr(constraint, name) for name in CONDITIONS}
+    texts = _conditions(constraint)
 
     def changed(parameters: Sequence[Sequence[str]] = constraint.parameters, **conditions: Any) -> Constraint:
         return Constraint(constraint.template, *parameters, **(texts | conditions))
@@ -107,3 +111,16 @@ def simpler_constraints(constraint: Constraint) -> Iterator[Constraint]:
     for place, (names, usual) in enumerate(zip(constraint.parameters, activity_names(), strict=False)):
         for others in filter(None, [(usual,), *_shorter(names)] if names != (usual,) else []):
             yield changed([*constraint.parameters[:place], others, *constraint.parameters[place + 1 :]])
+
+
+def renamed(constraint: Constraint, cases: Cases) -> tuple[Constraint, Cases]:
+    """Call the activities a, b, c and so on, giving one name to all that play the same part."""
+    names = [name for each in constraint.parameters for name in each]
+    names += [event.activity for case in cases for event in case.events]
+    part = {name: tuple(name in each for each in constraint.parameters) for name in names}
+    letter = dict(zip(dict.fromkeys(part.values()), activity_names(), strict=False))
+    parameters = [[letter[part[name]] for name in each] for each in constraint.parameters]
+    return Constraint(constraint.template, *parameters, **_conditions(constraint)), tuple(
+        replace(case, events=tuple(replace(event, activity=letter[part[event.activity]]) for event in case.events))
+        for case in cases
+    )

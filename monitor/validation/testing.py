@@ -22,14 +22,14 @@ from monitor.conformance.procedure_judge import ProcedureSource
 from monitor.conformance.specification import Entry, TemplateSource, load_templates
 from monitor.engines.protocol import Verdicts
 from monitor.engines.reference.engine import ReferenceEngine
-from monitor.files import PathLike
 from monitor.log.log import Case, Event, Log
+from monitor.log.reading import LogSource
 from monitor.log.structure import Structure
 from monitor.log.vocabulary import Lifecycle
 from monitor.procedures.failures import FAILURES, describe, name_trace, origin
 from monitor.progress import no_progress
 from monitor.validation.alphabets import Alphabet
-from monitor.validation.differential import LENGTH, SAMPLES, Subjects, diff, read_subjects, replay_options
+from monitor.validation.differential import LENGTH, Subjects, diff, read_subjects, replay_options
 from monitor.validation.disagreements import DiffReport
 from monitor.validation.referee import Referee
 from monitor.validation.samples import Samples
@@ -144,11 +144,11 @@ def assert_agrees(
     checker: ProcedureSource | Checker,
     spec: Subjects | None = None,
     *,
-    log: Log | PathLike | None = None,
+    log: LogSource | None = None,
     templates: TemplateSource = None,
     reading: Reading = "amended",
     bound: int | None = None,
-    samples: int = SAMPLES,
+    samples: int | None = None,
     seed: int = 0,
     carry: bool = True,
     lifecycle: Lifecycle = "complete",

@@ -14,7 +14,7 @@ from monitor.log.inline import format_trace, parse_trace
 from monitor.log.log import NAME, Case, Log
 from monitor.validation.disagreements import Disagreement
 from monitor.validation.referee import Referee, Trial
-from monitor.validation.shrinking import Cases, shrink, simpler_cases, simpler_constraints
+from monitor.validation.shrinking import Cases, renamed, shrink, simpler_cases, simpler_constraints
 
 # How many cases on either side are searched for the one whose state leaks into another.
 _NEIGHBOURS = (0, 1, 4, 32, 256)
@@ -84,6 +84,8 @@ class Witnesses:
             confirmed, note = False, _UNREPEATABLE
         else:
             constraint, cases = self._shrink(constraint, isolated, generated)
+            if generated and self._fails(*(plainer := renamed(constraint, cases))):
+                constraint, cases = self._shrink(*plainer, generated)
             differences = list(self._trial(constraint, cases, by_reference=True).differences())
             confirmed, note = bool(differences), _LEAK * (len(cases) > 1)
             if not confirmed:

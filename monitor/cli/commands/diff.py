@@ -45,7 +45,9 @@ def command(
     bound: Annotated[
         int | None, Option(metavar="N", help="Try every trace of up to N events.  [default: what is quick]")
     ] = None,
-    samples: Annotated[int, Option(metavar="N", help="Try N times 200 random traces for each template.")] = 20,
+    samples: Annotated[
+        int | None, Option(metavar="N", help="Try N sets of 200 random traces on each.  [default: 20 or more]")
+    ] = None,
     length: Annotated[int, Option(metavar="N", help="The most events in a random trace.")] = 24,
     seed: Annotated[int, Option(metavar="N", help="The seed of the random traces and conditions.")] = 0,
     first: Annotated[bool, Option("--first", help="Stop at the first disagreement.")] = False,
@@ -56,10 +58,10 @@ def command(
     Without SPEC it tests the templates of --procedures, or else the whole catalogue. It exits with 1 if it finds a
     disagreement, and prints a command that replays each.
     """
-    from monitor.validation.differential import diff
+    from monitor.validation.differential import diff, names_a_template
 
     def is_template(text: str) -> bool:
-        return spec.templates.find(text) is not None and text.replace(" ", "").replace("-", "_").isidentifier()
+        return names_a_template(text, spec.templates)
 
     paths, path = list(arguments or []), None
     if source.trace is None and paths and not is_template(paths[0]):
