@@ -27,7 +27,7 @@ PathLike = str | os.PathLike[str]
 MAX_TEXT = 64_000_000
 MAX_TEXT_LINE = 1_000_000
 # A compressed file may unpack to FREE_UNPACKED bytes, and beyond that to MAX_RATIO times its own size.
-FREE_UNPACKED = 256_000_000
+FREE_UNPACKED = 128_000_000
 MAX_RATIO = 200
 
 _STREAMS: dict[bytes, Callable[[IO[bytes]], Any]] = {

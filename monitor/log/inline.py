@@ -56,12 +56,17 @@ class _Builder:
     def __init__(self, source: Source) -> None:
         self.source = source
 
-    def pair(self, key: Token, token: Token) -> tuple[str, Value]:
+    def pair(self, key: Token, token: Token) -> tuple[Token, Value]:
         number = None if re.match(r"0[0-9]", token.text) else as_number(token.text)
-        return _text(key.text[:-1].rstrip()), _WORDS.get(token.text, _text(token.text)) if number is None else number
+        return key, _WORDS.get(token.text, _text(token.text)) if number is None else number
 
-    def attributes(self, *pairs: tuple[str, Value]) -> dict[str, Value]:
-        return dict(pairs)
+    def attributes(self, *pairs: tuple[Token, Value]) -> dict[str, Value]:
+        found: dict[str, Value] = {}
+        for token, value in pairs:
+            if (key := _text(token.text[:-1].rstrip())) in found:
+                raise MfotlError(f"{key!r} is given twice", self.source.place(token.offset), "Keep one of its values.")
+            found[key] = value
+        return found
 
     def event(self, name: Token, time: Token | None, attributes: dict[str, Value] | None) -> Event:
         seconds = None if time is None else parse_duration(time.text[1:], self.source.place(time.offset))

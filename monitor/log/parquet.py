@@ -59,6 +59,7 @@ class _Layout:
     case_attributes: dict[str, str]
     partitions: list[tuple[int, int, int, int]]
     has_order: bool
+    is_sorted: bool
 
 
 class _RearrangedError(MfotlError):
@@ -136,11 +137,12 @@ def write_parquet(log: Log, file: IO[bytes], partition_events: int = PARTITION_E
         columns[name] = series
         return name
 
-    cuts = np.searchsorted(starts, np.arange(0, starts[-1], partition_events))
-    cuts = [0, *np.unique(np.append(cuts[1:], log.case_count)).tolist()]
+    inner = np.searchsorted(starts, np.arange(partition_events, starts[-1], partition_events))
+    cuts = [0, *np.unique(np.append(inner, log.case_count)).tolist()]
     layout = {
         "version": VERSION,
         "ticks_per_second": ticks,
+        "sorted": log.untimed_case is None,
         "attributes": {key: add(key, padded(_series(column))) for key, column in log.attributes.items()},
         "case_attributes": {
             key: add(CASE_PREFIX + key, _series(column).gather(case_of)) for key, column in log.case_attributes.items()
@@ -196,7 +198,7 @@ def _layout(data: Path | bytes, source: str) -> _Layout | None:
         return None
     if any(schema[name] not in (pl.String, pl.Int64, pl.Float64, pl.Struct) for name in names - {TIMESTAMP, _CASE}):
         return None
-    return _Layout(ticks, attributes, of_cases, parts, _ORDER in schema)
+    return _Layout(ticks, attributes, of_cases, parts, _ORDER in schema, bool(found.get("sorted")))
 
 
 def _stamp(data: Path | bytes) -> tuple[int, int] | None:
@@ -215,7 +217,7 @@ def _read(data: Path | bytes, source: str, layout: _Layout, part: Partition) -> 
             column = pl.nth(schema.names().index(name))
             if words and schema[name] == pl.String:
                 column = column.cast(pl.Categorical(pl.Categories.random()))
-            series = rows.select(column).collect().to_series()
+            series = rows.select(column.alias("")).collect().to_series()
         return series if chosen is None else series.gather(chosen)
 
     cases, activities = fetch(_CASE, None).to_numpy(), _column(fetch(NAME, None))
@@ -226,7 +228,7 @@ def _read(data: Path | bytes, source: str, layout: _Layout, part: Partition) -> 
     times = fetch(TIMESTAMP, real).to_physical()
     counts = (len(starts), len(times), offsets[-1])
     ticks = times.fill_null(NO_TIME).to_numpy()
-    back = np.flatnonzero(ticks[1:] < ticks[:-1]) + 1 if not times.has_nulls() else offsets[:0]
+    back = np.flatnonzero(ticks[1:] < ticks[:-1]) + 1 if layout.is_sorted else offsets[:0]
     if counts != (part.case_count, part.event_count, part.event_count) or not np.isin(back, offsets).all():
         cause = "another program has rearranged the rows of this file, so it cannot be read in parts"
         raise _RearrangedError(cause, Place(source), "Write it anew with mfotl convert.")

@@ -75,8 +75,12 @@ def read_log(
         from monitor.log.parquet import read_parquet
 
         return read_parquet(source, options)
-    with open_input(source, seekable=True) as file:
-        return _read_file(file, os.fspath(source), options, signature, progress)
+    try:
+        with open_input(source, seekable=True) as file:
+            return _read_file(file, os.fspath(source), options, signature, progress)
+    except MemoryError:
+        remedy = "Split it by case, and convert each part into one folder of Parquet files."
+        raise MfotlError("the log does not fit into memory", Place(os.fspath(source)), remedy) from None
 
 
 def _read_monpoly(data: bytes, source: str, options: ReadOptions, signature: PathLike | Signature | None) -> Log:

@@ -50,7 +50,7 @@ def by_distinct(texts: pl.Series, locate: Locate, convert: Callable[[pl.Series, 
 
 def composed(texts: pl.Series) -> pl.Series:
     """Spell accents in one way (NFC), so that what looks the same is the same."""
-    return texts.str.normalize("NFC") if texts.str.contains(r"[^\x00-\u02ff]").any() else texts
+    return texts.str.normalize("NFC") if (texts.str.len_bytes() != texts.str.len_chars()).any() else texts
 
 
 def text_column(texts: pl.Series) -> Column:

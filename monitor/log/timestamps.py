@@ -10,6 +10,7 @@ import polars as pl
 
 from mfotl.errors import MfotlError, Place, warn
 from monitor.log.columns import Ints, Mask
+from monitor.log.fixed_times import read_fixed
 from monitor.log.log import MAX_TICKS, NO_TIME
 from monitor.log.options import DateOrder, ReadOptions
 from monitor.log.series import POLARS_ERRORS, Locate, distinct
@@ -60,33 +61,23 @@ def _ticks(seconds: Ints, nanoseconds: Ints, texts: pl.Series, locate: Locate) -
 
 
 def _uniform(texts: pl.Series) -> Times | None:
-    """Read the usual case quickly: every text is spelled like the first, which has the year first."""
-    first = texts.drop_nulls()[0]
-    shape = re.fullmatch(r"[0-9]{4}([-/])[0-9]{2}\1[0-9]{2}([T ])[0-9:.]{8,}(Z|[+-][0-9:]{5})?", first)
-    if not shape:
-        return None
-    dash, gap, zone = shape.groups()
-    clock = r"[0-9]{2}:[0-9]{2}:[0-5][0-9](?:\.[0-9]{1,6}0{0,3})?" + ("(?:Z|[+-][01][0-9]:[0-5][0-9])" if zone else "")
-    if not texts.str.contains(f"^[0-9]{{4}}{dash}[0-9]{{2}}{dash}[0-9]{{2}}{gap}{clock}$").all():
-        return None
-    pattern = f"%Y{dash}%m{dash}%d{gap}%H:%M:%S%.f{'%#z' if zone else ''}"
-    parse = pl.first().str.to_datetime(pattern, time_unit="us", strict=False, cache=False)
-    times = texts.to_frame().lazy().select(parse.to_physical()).collect(engine="streaming").to_series()
-    return (times.fill_null(NO_TIME).to_numpy(), 10**6) if times.null_count() == texts.null_count() else None
+    times = read_fixed(texts)
+    return None if times is None else (times, 10**6)
 
 
-def _from_nanoseconds(counts: pl.Series, texts: pl.Series, locate: Locate) -> Times:
-    seconds = (counts // 10**9).cast(pl.Int64, strict=False)
-    _refuse(texts, seconds.is_null() & texts.is_not_null(), locate)
-    return _ticks(
-        seconds.fill_null(0).to_numpy(), (counts % 10**9).cast(pl.Int64).fill_null(0).to_numpy(), texts, locate
+def _from_nanoseconds(counts: pl.Expr, texts: pl.Series, locate: Locate) -> Times:
+    """Evaluate an expression over the texts that counts nanoseconds in 128 bits."""
+    seconds, nanoseconds = texts.to_frame().select(
+        seconds=(counts // 10**9).cast(pl.Int64, strict=False), nanoseconds=(counts % 10**9).cast(pl.Int64)
     )
+    _refuse(texts, seconds.is_null() & texts.is_not_null(), locate)
+    return _ticks(seconds.fill_null(0).to_numpy(), nanoseconds.fill_null(0).to_numpy(), texts, locate)
 
 
 def _numbers(texts: pl.Series, unit: str, locate: Locate) -> Times:
     _refuse(texts, ~texts.str.contains(NUMBER).fill_null(True), locate, "is not a number")
-    _refuse(texts, (texts.cast(pl.Float64).abs() * _NANOSECONDS[unit] > 4e27).fill_null(False), locate)
-    counts = texts.cast(pl.Decimal(38, 9), strict=False).to_physical()
+    _refuse(texts, (texts.cast(pl.Float64).abs() * float(_NANOSECONDS[unit]) > 4e27).fill_null(False), locate)
+    counts = pl.first().cast(pl.Decimal(38, 9), strict=False).to_physical()
     if unit == "excel":  # Serial numbers are binary fractions of a day, good to a millisecond.
         counts = ((counts - _EXCEL_EPOCH * 10**9) * 86_400 + 500_000) // 10**6 * 10**6
     else:
@@ -123,8 +114,8 @@ def _pattern(texts: pl.Series, pattern: str, locate: Locate) -> Times:
     except POLARS_ERRORS:
         raise MfotlError(f"{pattern!r} is no time format", remedy=remedy) from None
     _refuse(texts, times.is_null() & texts.is_not_null(), locate, f"does not match the time format {pattern!r}")
-    finer = texts.str.extract(r"\.[0-9]{6}([0-9]{1,3})").str.pad_end(3, "0").cast(pl.Int128).fill_null(0)
-    return _from_nanoseconds(times.cast(pl.Int128) * 1000 + (finer if "%.f" in ours else 0), texts, locate)
+    finer = pl.first().str.extract(r"\.[0-9]{6}([0-9]{1,3})").str.pad_end(3, "0").cast(pl.Int128).fill_null(0)
+    return _from_nanoseconds(pl.lit(times).cast(pl.Int128) * 1000 + (finer if "%.f" in ours else 0), texts, locate)
 
 
 def _order(parts: pl.DataFrame, texts: pl.Series, locate: Locate, hint: DateOrder | None) -> DateOrder:
@@ -214,7 +205,7 @@ def parse_times(
 
     `hint` is the order of day and month elsewhere in the file. A `spreadsheet` may count days instead of seconds.
     """
-    if texts.null_count() < len(texts) and not options.time_format and (times := _uniform(texts)):
+    if not options.time_format and (times := _uniform(texts)):
         return times
     codes, firsts = distinct(texts)
     texts = texts.gather(firsts).str.strip_chars()

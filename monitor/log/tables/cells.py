@@ -73,6 +73,18 @@ def _decimal_mark(key: str, texts: pl.Series, locate: Locate, habits: Habits) ->
     raise AmbiguityError(cause, locate(marked[0]), "Name the decimal mark: --decimal point or --decimal comma.")
 
 
+def _usual_digits(texts: pl.Series) -> pl.Series:
+    """Respell full-width digits, and the minus of typesetters and accountants: −5, (5) and 5-."""
+    if not texts.str.contains("[−(０-９]|-$").any():
+        return texts
+    wide = "０１２３４５６７８９．，－−"
+    texts = texts.str.replace_many(list(wide), list("0123456789.,--"))
+    # Where all are in brackets, they are more likely labels.
+    if texts.str.starts_with("(").all():
+        return texts
+    return texts.str.replace(r"^\(([^-+()]+)\)$|^([^-+()]+)-$", "-${1}${2}")
+
+
 def _numbers(texts: pl.Series, mark: DecimalMark) -> Column:
     texts = texts.str.replace_all(f"[{_GAPS}{',' if mark == 'point' else '.'}]", "").str.replace(",", ".", literal=True)
     whole = texts.str.contains("^[+-]?[0-9]+$")
@@ -111,6 +123,13 @@ def warn_of_numbers(key: str, texts: pl.Series, locate: Locate) -> None:
         warn(f"in the column {key!r}, {texts[row][:100]!r} is text, and does not compare as a number", locate(row))
 
 
+def warn_of_dates(key: str, texts: pl.Series, locate: Locate) -> None:
+    """Warn of a column of dates that are held as text, unless the order of that text is their order in time."""
+    if len(texts) and (texts.str.contains(DATE) & texts.str.contains("[0-9]{4}|[:/]")).all():
+        if not texts.str.contains("^[0-9]{4}-[0-9]{2}-[0-9]{2}").all():
+            warn(f"in the column {key!r}, {texts[0]!r} is text, and does not compare as a date", locate(0))
+
+
 def warn_of_look_alikes(key: str, texts: pl.Series, locate: Locate) -> None:
     """Warn of distinct texts that differ only as typing does: in letter case, blanks, quotes or a final point."""
     seen: dict[str, str] = {}
@@ -137,7 +156,7 @@ def interpret(key: str, habits: Habits, texts: pl.Series, locate: Locate) -> Col
     if values.count():
         if values.str.contains("^(?i:true|false)$").all():
             return text_column(values.str.to_lowercase())
-        signed = values.str.replace("−", "-", literal=True)
+        signed = _usual_digits(values)
         if not signed.str.contains(_CODE).any() and (mark := _decimal_mark(key, signed, locate, habits)):
             return _numbers(signed, mark)
         if (dates := _dates(values, locate, habits)) is not None:

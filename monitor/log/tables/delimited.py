@@ -82,7 +82,7 @@ def _regular(body: bytes, delimiter: str, width: int) -> pl.DataFrame | None:
     """Read rows with Polars, if every one has `width` cells and quotes only around whole cells."""
     gap = f"\\x{ord(delimiter):02x}"
     cell = rf'(?:"(?:[^"]|"")*"|[^"\n{gap}]*)'
-    rows = rf"\A(?:{cell}(?:{gap}{cell}){{{width - 1}}}(?:\n|\z))*\n*\z"
+    rows = rf"\A(?:{cell}(?:{gap}{cell}){{{width - 1}}}(?:\n|\z))*\z"
     try:
         if width > 500 or not pl.Series([body], dtype=pl.Binary).cast(pl.String).str.contains(rows)[0]:
             return None
@@ -121,24 +121,22 @@ def _irregular(rows: Iterator[tuple[int, list[str]]], header: list[str], source:
     return pl.concat([*frames, pl.DataFrame(batch, schema=schema, orient="row")])
 
 
-def spelled_cells(frame: pl.DataFrame, header: Sequence[str], place: Place) -> tuple[pl.DataFrame, pl.Series]:
+def spelled_cells(frame: pl.DataFrame, header: Sequence[str], place: Place) -> tuple[dict[str, pl.Series], pl.Series]:
     """Name the columns, and drop empty rows and empty columns without a name. Also return which rows are kept."""
     names = unique_names(tidy(pl.Series(header, dtype=pl.String)).to_list())
     for name, count in Counter(name.strip() for name in header if name.strip()).most_common(1):
         if count > 1:
             warn(f"{count} columns are called {name!r}; all but the first get their number added", place)
-    frame = frame.rename(dict(zip(frame.columns, names, strict=True)))
-    empty = pl.Series([True]).new_from_index(0, len(frame)).arg_true()
+    empty = kept = pl.int_range(len(frame), eager=True, dtype=pl.UInt32)
     for series in frame:
         empty = empty.filter(series.gather(empty).str.strip_chars().fill_null("") == "")
-    kept = pl.int_range(len(frame), eager=True, dtype=pl.UInt32)
     kept = kept.filter(~kept.is_in(empty.implode()))
-    columns = [
-        series
-        for series, name in zip(frame[kept] if len(empty) else frame, header, strict=True)
-        if name.strip() or (series.str.strip_chars() != "").any()
-    ]
-    return pl.DataFrame(columns), kept
+    columns = {
+        name: series
+        for series, name, given in zip(frame[kept] if len(empty) else frame, names, header, strict=True)
+        if given.strip() or (series.str.strip_chars() != "").any()
+    }
+    return columns, kept
 
 
 def read_delimited(data: bytes, source: str, options: ReadOptions) -> Table:
@@ -146,6 +144,7 @@ def read_delimited(data: bytes, source: str, options: ReadOptions) -> Table:
     data = to_utf8(data, source, options.encoding)
     if b"\r" in data:
         data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    ended, data = data.endswith(b"\n"), data.rstrip(b"\n")
     check_lines(data, MAX_LINE, source)
     declared = re.match(rb'"?sep=([ -~\t])"?[,;\t]*\n', data[:200], re.IGNORECASE)
     delimiters = declared[1].decode() if declared else DELIMITERS
@@ -178,11 +177,11 @@ def read_delimited(data: bytes, source: str, options: ReadOptions) -> Table:
     # What is above the header need not be well-formed.
     data = b"\n" * (line - 1) + data.split(b"\n", line - 1)[-1] if line > 1 else data
     if frame is None:
-        frame = _irregular(rows(), header, source, data.endswith(b"\n"))
-    frame, kept = spelled_cells(frame, header, Place(source, line))
+        frame = _irregular(rows(), header, source, ended)
+    columns, kept = spelled_cells(frame, header, Place(source, line))
 
     def locate(row: int) -> Place:
         lines = (at for at, cells in rows() if regular or len(cells) == len(header) or _filled(cells))
         return Place(source, next(islice(lines, kept[int(row)], None), None))
 
-    return Table(source, frame.columns, frame.get_column, locate, True, None if delimiter == ";" else "point")
+    return Table(source, list(columns), columns.__getitem__, locate, True, None if delimiter == ";" else "point")

@@ -33,7 +33,7 @@ def polars_table(frame: pl.LazyFrame, source: str) -> Table:
 
     def collect(column: pl.Expr) -> pl.Series:
         try:
-            return frame.select(column).collect().to_series()
+            return frame.select(column.alias("")).collect().to_series()
         except (*POLARS_ERRORS, OSError) as error:
             cause = f"the table cannot be read: {str(error).splitlines()[0][:200]}"
             raise MfotlError(cause, Place(source), "If it is a file, it may be damaged: export it again.") from None

@@ -135,6 +135,6 @@ def read_json_lines(data: bytes, source: str, options: ReadOptions, progress: Pr
             values = [value.text if isinstance(value, _Exact) else value for value in values]
         return scatter(Column.of(map(plain_value, values)), np.array(rows, dtype=np.int64), len(lines))
 
-    ids = cells(chosen["case"][0])
-    cases = _cases(ids.to_list(), ends) if ends and (ids.codes >= 0).all() else None
+    column = cells(chosen["case"][0])
+    cases = _cases(column.to_list(), ends) if ends and (column.codes >= 0).all() else None
     return Table(source, list(names), cells, lambda row: Place(source, lines[row]), cases=cases)

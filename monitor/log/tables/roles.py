@@ -118,6 +118,7 @@ def unique_names(names: Sequence[str | None]) -> list[str]:
     result: dict[str, None] = {}
     for number, raw in enumerate(names, 1):
         name = unicodedata.normalize("NFC", (raw or "").strip()) or f"column {number}"
+        name = re.sub(f"(?i)^{CASE_PREFIX}", CASE_PREFIX, name)
         while name in result:
             name = f"{name} ({number})"
         result[name] = None

@@ -19,7 +19,15 @@ from monitor.log.log import CASE_PREFIX, NAME, NO_TIME, TIMESTAMP, TRANSITION, L
 from monitor.log.options import SHADOWED, DateOrder, DecimalMark, ReadOptions
 from monitor.log.series import Locate, by_distinct, composed, scatter, spelled, text_column
 from monitor.log.tables import roles
-from monitor.log.tables.cells import Habits, interpret, marks_shown, tidy, warn_of_look_alikes, warn_of_numbers
+from monitor.log.tables.cells import (
+    Habits,
+    interpret,
+    marks_shown,
+    tidy,
+    warn_of_dates,
+    warn_of_look_alikes,
+    warn_of_numbers,
+)
 from monitor.log.tables.typed import series_column, series_times
 from monitor.log.timestamps import CLOCK, DATE, NO_VALUE, Times, date_order_of, parse_times
 
@@ -113,8 +121,7 @@ class _Reader:
                     raise MfotlError(cause, Place(table.source), "Choose one with --time-column, or '' for none.")
                 if dated:
                     chosen["time"] = dated + chosen.get("time", [])
-                    warn_of_guess = roles.plain(dated[0]) not in ("date", "datum")
-                    if warn_of_guess:
+                    if roles.plain(dated[0]) not in ("date", "datum"):
                         warn(f"the time is taken from {dated[0]!r}; see --time-column", Place(table.source))
             if len(names := chosen.get("time", [])) == 1 and "dat" in (stem := roles.plain(names[0])):
                 partners = (
@@ -182,7 +189,8 @@ class _Reader:
         if not self.table.spelled and column.values.dtype == object and len(column.values) <= 20 * _SAMPLE:
             texts = pl.Series(list(map(str, column.values.tolist())), dtype=pl.String)
             if any(isinstance(value, str) for value in column.values):
-                warn_of_numbers(name, texts, self._first_with(column))
+                for check in (warn_of_numbers, warn_of_dates, warn_of_look_alikes):
+                    check(name, texts, self._first_with(column))
         return column
 
     def of_cases(self, name: str, case_of: NDArray[Any], ids: Column) -> Column:

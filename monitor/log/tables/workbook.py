@@ -81,12 +81,12 @@ def _read(data: bytes, source: str, options: ReadOptions) -> Table:
     place = Place(f"{source}, sheet {name!r}, row {number + 1}")
     skip_title(heads[name][:number], place)
     casts = [_load(book, name, dtype)[number + 1 :] for dtype in ("string", "float", "datetime")]
-    frame, kept = spelled_cells(pl.DataFrame(list(map(_restore, *casts))), heads[name][number], place)
+    columns, kept = spelled_cells(pl.DataFrame(list(map(_restore, *casts))), heads[name][number], place)
 
     def locate(row: int) -> Place:
         return Place(f"{source}, sheet {name!r}, row {kept[int(row)] + number + 2}")
 
-    return Table(source, frame.columns, frame.get_column, locate, spelled=True)
+    return Table(source, list(columns), columns.__getitem__, locate, spelled=True)
 
 
 def read_workbook(data: bytes, source: str, options: ReadOptions) -> Table:

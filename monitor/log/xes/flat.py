@@ -32,6 +32,7 @@ _TAGS = pl.Enum(
 )
 _NUMBERS = {name: number for number, name in enumerate(_TAGS.categories)}
 _LOG, _TRACE, _EVENT, _CLASSIFIER, _COMMENT = (_NUMBERS[name] for name in ("log", "trace", "event", "classifier", ""))
+_STARTS = pl.Enum([f"{name} key=" for name in TYPES])
 # A step is 1 for a tag that opens an element, -1 for one that closes it, and 0 for one that does both.
 _PIECES = pl.Schema({"tag": _TAGS, "step": pl.Int8(), "key": pl.String(), "value": pl.String()})
 
@@ -50,7 +51,7 @@ def _judge(piece: str) -> tuple[str, int, str | None, str | None]:
     """Return the tag, step, key and value of a piece that is no plain attribute."""
     piece = piece.rstrip(" \t\r\n")
     name = re.match(r"/?([a-z]+)[ \t\r\n/>]", piece)
-    parser = etree.XMLParser(resolve_entities=False, no_network=True)
+    parser = etree.XMLParser(no_network=True)  # A single tag cannot define entities, so any use of one is an error.
     if piece.startswith("!--") and piece.endswith("-->"):
         etree.fromstring(f"<{piece}<log/>", parser)
         return "", 0, None, None
@@ -65,7 +66,7 @@ def _judge(piece: str) -> tuple[str, int, str | None, str | None]:
     return name[1], int(not closed), element.get(key), element.get(value)
 
 
-def _split(chunk: bytes) -> tuple[Codes, pl.DataFrame]:
+def _split(chunk: bytes, keys: pl.Categorical) -> tuple[Codes, pl.DataFrame]:
     """Return the distinct pieces of a run of whole tags, and which one each tag is."""
     _require(chunk.startswith(b"<") and not chunk.endswith(b"<") and b"\0" not in chunk)
     pieces = pl.read_csv(
@@ -77,12 +78,14 @@ def _split(chunk: bytes) -> tuple[Codes, pl.DataFrame]:
     _require((pieces.str.len_bytes() < _LONGEST).all())
     plain = pieces.str.contains(_PLAIN)
     start, key, _, value = pieces.filter(plain).str.split_exact('"', 3).struct.unnest()
-    tags = start.str.strip_suffix(" key=").cast(_TAGS)
+    tags = start.cast(_STARTS).to_physical().cat.to(_TAGS)
     usual = pl.DataFrame({"tag": tags, "step": np.zeros(len(tags), np.int8), "key": key, "value": value})
     others = pl.DataFrame(list(map(_judge, pieces.filter(~plain))), schema=_PIECES, orient="row")
-    order = np.argsort(~plain.to_numpy(), kind="stable")
+    order = np.concatenate([plain.arg_true().to_numpy(), (~plain).arg_true().to_numpy()])
+    places = np.empty(len(order), dtype=np.int32)
+    places[order] = np.arange(len(order))
     lines = pieces.str.count_matches("\n", literal=True).gather(order)
-    return np.argsort(order).astype(np.int32)[codes], pl.concat([usual, others]).with_columns(lines=lines)
+    return places[codes], pl.concat([usual, others]).with_columns(pl.col("key").cast(keys), lines=lines)
 
 
 def _whole_tags(chunks: Iterable[bytes]) -> Iterator[bytes]:
@@ -99,11 +102,11 @@ def _whole_tags(chunks: Iterable[bytes]) -> Iterator[bytes]:
 
 
 def _split_all(chunks: Iterable[bytes]) -> tuple[Codes, pl.DataFrame]:
-    workers = min(pl.thread_pool_size(), 8)
+    workers, keys = min(pl.thread_pool_size(), 8), pl.Categorical(pl.Categories.random())
     running, done = deque[Future[tuple[Codes, pl.DataFrame]]](), []
     with ThreadPoolExecutor(workers) as pool:
         for chunk in _whole_tags(chunks):
-            running.append(pool.submit(_split, chunk))
+            running.append(pool.submit(_split, chunk, keys))
             if len(running) > workers:
                 done.append(running.popleft().result())
         done += [each.result() for each in running]

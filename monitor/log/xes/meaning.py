@@ -14,9 +14,10 @@ from numpy.typing import NDArray
 from mfotl.errors import MfotlError, Place, nearest, warn
 from mfotl.values import Value, as_number
 from monitor.log.columns import Column, LazyColumns, objects
+from monitor.log.fixed_times import read_fixed
 from monitor.log.log import CASE_PREFIX, NAME, NO_TIME, TIMESTAMP, TRANSITION, Log
 from monitor.log.options import SHADOWED, ReadOptions
-from monitor.log.series import Locate, by_distinct, composed, distinct, number_column, overlay, scatter, text_column
+from monitor.log.series import Locate, by_distinct, compact, composed, number_column, overlay, scatter, text_column
 from monitor.log.structure import date_column
 from monitor.log.timestamps import DATE, NO_VALUE, NUMBER, Times, parse_times
 from monitor.log.xes.document import TYPES, Document, Owners
@@ -24,17 +25,16 @@ from monitor.log.xes.document import TYPES, Document, Owners
 _TRUTH = {"true": "true", "false": "false", "1": "true", "0": "false"}
 
 
+def _value(kind: str, word: str) -> Value | None:
+    if kind not in ("int", "float"):
+        return _TRUTH.get(word) if kind == "boolean" else None
+    number = float(word) if re.fullmatch(r"[+-]?inf(inity)?", word) else as_number(word)
+    return float(word) if kind == "float" and number is not None else number
+
+
 def _odd(kind: str, key: str, texts: pl.Series, locate: Locate) -> Column:
     """Convert values that Polars cannot, one by one. What is not of its declared type stays text."""
-    values: list[Value | None] = []
-    for text in texts:
-        word = text.strip().lower()
-        value: Value | None = _TRUTH.get(word) if kind == "boolean" else as_number(word) if kind != "date" else None
-        if (kind in ("int", "float") and re.fullmatch(r"[+-]?inf(inity)?", word)) or (
-            kind == "float" and value is not None
-        ):
-            value = float(word)
-        values.append(value)
+    values = [_value(kind, text.strip().lower()) for text in texts]
     present = ~texts.str.strip_chars().str.contains(NO_VALUE).to_numpy()
     if wrong := [row for row, value in enumerate(values) if value is None and present[row]]:
         warn(f"{key!r} is declared as {kind}, but {texts[wrong[0]][:100]!r} is none; it stays text", locate(wrong[0]))
@@ -46,6 +46,8 @@ def _odd(kind: str, key: str, texts: pl.Series, locate: Locate) -> Column:
 def _typed(kind: str, key: str, options: ReadOptions, texts: pl.Series, locate: Locate) -> Column:
     if kind in ("string", "id"):
         return text_column(composed(texts))
+    if kind == "date" and (fixed := read_fixed(texts)) is not None:
+        return date_column(fixed, 10**6)
     if kind == "date":
         dated = texts.str.strip_chars().str.contains(DATE).to_numpy()
         rows, others = np.flatnonzero(dated), np.flatnonzero(~dated)
@@ -66,43 +68,50 @@ class _Attributes:
         self.document, self.owners, self.options = document, owners, options
         codes = keys.codes.astype(np.min_scalar_type(len(keys.values)))[owners.entries]
         self._order = np.argsort(codes, kind="stable")
-        ends = np.searchsorted(codes[self._order], np.arange(len(keys.values) + 1).astype(codes.dtype)).tolist()
+        ends = [0, *np.cumsum(np.bincount(codes, minlength=len(keys.values))).tolist()]
         spans = [(key, slice(*ends[code : code + 2])) for code, key in enumerate(keys.values.tolist())]
         spans = [(key, span) for key, span in spans if span.stop > span.start]
         self.spans: dict[str, slice] = dict(sorted(spans, key=lambda each: int(self._order[each[1].start])))
 
-    def _find(self, key: str) -> tuple[NDArray[Any], pl.DataFrame, Locate]:
-        """Return who has the attribute, its type and value there, and where each stands in the file."""
-        found = self._order[self.spans.get(key, slice(0))]
-        owners, table = self.owners.owners[found], self.document.table.select("type", "value")
+    def _find(self, key: str) -> tuple[NDArray[Any], NDArray[Any], pl.DataFrame, Locate]:
+        """Return who has the attribute, which row of a table of types and values each has, and where a row stands."""
+        found, table = self._order[self.spans.get(key, slice(0))], self.document.table.select("type", "value")
+        owners, entries = self.owners.owners[found], self.owners.entries[found]
         if len(again := np.flatnonzero(owners[1:] == owners[:-1])):
-            earlier, later = (table["value"].gather(self.owners.entries[found[again + shift]]) for shift in (0, 1))
+            earlier, later = (table["value"].gather(entries[again + shift]) for shift in (0, 1))
             for row in (earlier != later).arg_true()[:1]:
                 place = self.document.place(int(self.owners.marks[found[again[row] + 1]]))
                 warn(f"{key!r} is given twice, with different values; the last counts", place)
-            found, owners = np.delete(found, again), np.delete(owners, again)
-        return owners, table[self.owners.entries[found]], lambda row: self.document.place(self.owners.marks[found[row]])
+            found, owners, entries = (np.delete(each, again) for each in (found, owners, entries))
+        if len(entries) > len(table) // 16:
+            used = compact(Column(entries, np.arange(len(table))))
+        else:
+            used = Column.plain(entries)
+
+        def locate(row: int) -> Place:
+            return self.document.place(int(self.owners.marks[found[np.argmax(used.codes == row)]]))
+
+        return owners, used.codes, table[used.values], locate
 
     def column(self, key: str) -> Column:
-        owners, table, locate = self._find(key)
-        types, parts = table["type"].to_physical().to_numpy(), []
-        for number in np.flatnonzero(np.bincount(types)).tolist():
-            rows = np.flatnonzero(types == number)
-            texts = table["value"] if len(rows) == len(types) else table["value"].gather(rows)
-            convert = partial(_typed, TYPES[number], key, self.options)
-            parts.append((owners[rows], by_distinct(texts, lambda row, rows=rows: locate(rows[row]), convert)))  # type: ignore[misc]
-        return overlay(parts, len(self.owners))
+        owners, codes, table, locate = self._find(key)
+        types = table["type"].to_physical().to_numpy()
+
+        def of_type(number: int) -> tuple[NDArray[Any], Column]:
+            rows, convert = np.flatnonzero(types == number), partial(_typed, TYPES[number], key, self.options)
+            return rows, by_distinct(table["value"].gather(rows), lambda row: locate(int(rows[row])), convert)
+
+        values = overlay(list(map(of_type, np.flatnonzero(np.bincount(types)).tolist())), len(table))
+        return scatter(values.take(codes), owners, len(self.owners))
 
     def text(self, key: str) -> Column:
-        owners, table, locate = self._find(key)
-        return scatter(
-            by_distinct(table["value"], locate, lambda texts, _: text_column(composed(texts))), owners, len(self.owners)
-        )
+        owners, codes, table, _ = self._find(key)
+        return scatter(text_column(composed(table["value"])).take(codes), owners, len(self.owners))
 
     def times(self, key: str) -> Times:
-        owners, table, locate = self._find(key)
-        times = np.full(len(self.owners), NO_TIME)
-        times[owners], ticks = parse_times(table["value"], self.options, locate)
+        owners, codes, table, locate = self._find(key)
+        times, (values, ticks) = np.full(len(self.owners), NO_TIME), parse_times(table["value"], self.options, locate)
+        times[owners] = values[codes]
         return times, ticks
 
     def columns(self, taken: Mapping[str, str], kept: Mapping[str, str]) -> Mapping[str, Column]:
@@ -176,8 +185,9 @@ def _group(document: Document, events: _Attributes, source: str, key: str | None
 
 def make_log(document: Document, source: str, options: ReadOptions) -> Log:
     """Choose each event's case, activity and time."""
-    codes, firsts = distinct(document.table["key"])
-    keys = text_column(composed(document.table["key"].gather(firsts).fill_null(""))).take(codes)
+    keys = text_column(document.table["key"])
+    names = text_column(composed(pl.Series(keys.values.tolist(), dtype=pl.String)))
+    keys = Column(np.append(names.codes, np.int32(0))[keys.codes], names.values)
     events, cases = (_Attributes(document, owners, keys, options) for owners in (document.events, document.cases))
     for key, option in ((options.time_column, "--time-column"), (options.lifecycle_column, "--lifecycle-column")):
         if key:

@@ -16,7 +16,7 @@ from monitor.log.xes.meaning import make_log
 from monitor.log.xes.tree import read_tree, refuse_doctype
 from monitor.progress import Progress, no_progress
 
-CHUNK = 1 << 22
+CHUNK = 1 << 23
 _HEAD = 1 << 16
 _PROLOG = re.compile(rb"(?:\xef\xbb\xbf)*[ \t\r\n]*(?:<\?xml[ \t\r\n][^<>]*\?>[ \t\r\n]*)?")
 _DOCTYPE = re.compile(rb"(?:\s|<!--.*?-->|<\?.*?\?>)*+<!DOCTYPE", re.DOTALL)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
+from typing import Any
 
 from lxml import etree
 
@@ -101,10 +102,13 @@ class _Reader:
         parser = etree.XMLPullParser(
             ("start",), resolve_entities=False, no_network=True, remove_comments=True, remove_pis=True, encoding="utf-8"
         )
-        root = None
+        root: Any = None
         for piece in self.pieces(chunks):
             parser.feed(piece)
-            started = list(parser.read_events())
+            # With entities off, lxml stops at an unknown one without raising.
+            for fault in parser.feed_error_log.filter_from_errors():
+                raise etree.XMLSyntaxError(fault.message, fault.type, fault.line, fault.column)  # type: ignore[call-arg]
+            started: list[Any] = list(parser.read_events())
             if root is None and started:
                 self.check_root(root := started[0][1])
             del started
@@ -112,7 +116,7 @@ class _Reader:
             for child in [] if root is None else root[:-1]:
                 self.take(child)
                 child.clear()
-                child.getparent().remove(child)
+                root.remove(child)
         self.check_root(root := parser.close())
         for child in root:
             self.take(child)
