@@ -4,11 +4,19 @@ from __future__ import annotations
 
 import json
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from typer import Option
+from typer import Argument, Option
 
-TextOrJson = Annotated[Literal["table", "text", "json"], Option("--format", help="How to print the result.")]
+from monitor.cli.options import SpecOptions
+
+if TYPE_CHECKING:
+    from monitor.conformance.specification import Entry
+
+Specs = Annotated[list[str] | None, Argument(metavar="SPEC", help="Constraints, closed formulas, or files of either.")]
+TextOrJson = Annotated[
+    Literal["text", "table", "json"], Option("--format", help="How to print the result; table is the same as text.")
+]
 Bound = Annotated[
     int | None, Option(metavar="N", min=0, help="The most events in a trace.  [default: 8, more where counts need it]")
 ]
@@ -29,6 +37,14 @@ class SearchOptions:
     def keywords(self) -> dict[str, Any]:
         """Return the options as the library takes them."""
         return vars(self) | {"time_limit": self.time_limit or None}
+
+
+def load_specs(spec: SpecOptions, given: list[str] | None, reading: Literal["amended", "table"]) -> list[Entry]:
+    """Read each argument, as a file or as text, and then each `-e`."""
+    from monitor.validation.symbolic.questions import read_entries
+
+    entries = [entry for each in given or [] for entry in read_entries(each, reading, spec.templates)]
+    return entries + (spec.load(None, reading) if spec.expressions or not given else [])
 
 
 def print_json(data: object) -> None:

@@ -1,52 +1,51 @@
-"""What constraints and formulas say about every trace up to a length: comparisons, examples, and flaws of a model."""
+"""What constraints and formulas say about every trace up to a length. All of it needs the extra `compare`.
+
+Each call raises `UndecidedError` if it has no answer that it can vouch for, or finds none within `time_limit` seconds.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Any, Literal
 
-from declare2mfotl.templates import Reading, Templates
-from mfotl.errors import MfotlError, warn
-from monitor.conformance.specification import Entry, Spec, TemplateSource, load_templates, read_spec
+from declare2mfotl.templates import Reading
+from mfotl.activations import split_duties
+from mfotl.errors import printable, warn
+from monitor.conformance.specification import Spec, TemplateSource, load_templates
 from monitor.log.vocabulary import Lifecycle
+from monitor.validation.symbolic.analysis import Analysis, analyze
+from monitor.validation.symbolic.implications import Hierarchy, hierarchy
 from monitor.validation.symbolic.limits import Clock, UndecidedError, events
+from monitor.validation.symbolic.questions import DEFAULT_TIME_LIMIT, activated, choose_bound, read_entries, show_trace
 from monitor.validation.symbolic.search import Search
 
-__all__ = ["Comparison", "UndecidedError", "compare"]
+__all__ = [
+    "Analysis",
+    "Comparison",
+    "Examples",
+    "Hierarchy",
+    "UndecidedError",
+    "analyze",
+    "compare",
+    "examples",
+    "hierarchy",
+]
 
 Relation = Literal["equivalent", "stronger", "weaker", "incomparable"]
 
-DEFAULT_BOUND = 8
-DEFAULT_TIME_LIMIT = 60.0
-# The default bound grows with a template's count, up to this.
-_LARGEST_DEFAULT = 24
-_SENTENCES = {
+# By whether some trace satisfies left alone, and whether some trace satisfies right alone.
+_RELATIONS: dict[tuple[bool, bool], Relation] = {
+    (False, False): "equivalent",
+    (False, True): "stronger",
+    (True, False): "weaker",
+    (True, True): "incomparable",
+}
+_MEANINGS = {
     "equivalent": "each implies the other",
     "stronger": "left implies right",
     "weaker": "right implies left",
     "incomparable": "neither implies the other",
 }
-
-
-def choose_bound(bound: int | None, entries: Sequence[Entry], templates: Templates, needed: int = 0) -> int:
-    """Return the bound that was asked for, or else one that leaves room for each count and for `needed` events."""
-    counts = [templates.resolve(each.constraint.template)[1] for each in entries if each.constraint]
-    if bound is None:
-        bound = max(DEFAULT_BOUND, min(max([needed, *(count + 1 for count in counts)]), _LARGEST_DEFAULT))
-    if max(counts, default=0) > max(bound, 1):
-        warn(
-            f"a constraint counts to {max(counts)}, but only traces of up to {events(bound)} are searched; see --bound"
-        )
-    return bound
-
-
-def read_entries(spec: Spec, reading: Reading, templates: Templates) -> list[Entry]:
-    """Read a specification that must not be empty."""
-    entries = read_spec(spec, reading=reading, templates=templates)
-    if not entries:
-        raise MfotlError("there is no constraint or formula", remedy="Give one like 'Response[a, b]', or a file.")
-    return entries
 
 
 @dataclass(frozen=True)
@@ -66,14 +65,10 @@ class Comparison:
         return asdict(self)
 
     def __str__(self) -> str:
-        lines = [f"{self.relation} on traces of up to {events(self.bound)}: {_SENTENCES[self.relation]}"]
+        lines = [f"{self.relation} on traces of up to {events(self.bound)}: {_MEANINGS[self.relation]}"]
         sides = (("only left: ", self.only_left), ("only right:", self.only_right))
-        return "\n".join(lines + [f"{label} {describe_trace(trace)}" for label, trace in sides if trace is not None])
-
-
-def describe_trace(trace: str) -> str:
-    """Return an inline trace as it is shown to a reader."""
-    return "{}  (the empty trace)" if trace == "{}" else trace
+        lines += [f"{label} {show_trace(trace)}" for label, trace in sides if trace is not None]
+        return "\n".join(map(printable, lines))
 
 
 def compare(
@@ -89,19 +84,73 @@ def compare(
     lifecycle: Lifecycle = "complete",
     time_limit: float | None = DEFAULT_TIME_LIMIT,
 ) -> Comparison:
-    """Relate two constraints, closed formulas or files of them, on every trace of up to `bound` events.
-
-    Raises `UndecidedError` if no answer can be vouched for, or none is found within `time_limit` seconds.
-    """
-    clock, known = Clock(time_limit), load_templates(templates)
+    """Relate two constraints, closed formulas or files of them, on every trace of up to `bound` events."""
+    known = load_templates(templates)
     lefts = read_entries(left, left_reading or reading, known)
     entries = lefts + read_entries(right, right_reading or reading, known)
-    search = Search(entries, choose_bound(bound, entries, known), clock, carry, lifecycle)
+    duties = [split_duties(entry.formula) for entry in entries]
+    search = Search(duties, choose_bound(bound, entries, known), Clock(time_limit), carry, lifecycle)
     first, second = range(len(lefts)), range(len(lefts), len(entries))
-    only_left, only_right = search.find(first, second), search.find(second, first)
-    relation: Relation
-    if only_left is None:
-        relation = "equivalent" if only_right is None else "stronger"
-    else:
-        relation = "weaker" if only_right is None else "incomparable"
-    return Comparison(relation, search.bound, only_left, only_right)
+    only_left, only_right = search.shortest(first, second), search.shortest(second, first)
+    # A side that needs longer traces than the bound allows looks like one that is constant.
+    for name, side, witnesses in (("left", first, (only_left, only_right)), ("right", second, (only_right, only_left))):
+        if witnesses[0] is None and search.some(side) is None:
+            warn(f"no trace of up to {events(search.bound)} satisfies the {name} side")
+        elif witnesses[1] is None and search.some((), side) is None:
+            warn(f"no trace of up to {events(search.bound)} violates the {name} side")
+    return Comparison(_RELATIONS[only_left is not None, only_right is not None], search.bound, only_left, only_right)
+
+
+@dataclass(frozen=True)
+class Examples:
+    """Inline traces that satisfy and violate a specification; None if no trace of up to `bound` events does.
+
+    `vacuous` says that the specification has activations, but none in any trace that satisfies it.
+    """
+
+    bound: int
+    satisfying: str | None
+    violating: str | None
+    vacuous: bool
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return what `examples --format json` prints for one constraint."""
+        return asdict(self)
+
+    def __str__(self) -> str:
+        within = f"trace of up to {events(self.bound)}"
+        satisfying, violating = (
+            f"no {within}" if each is None else show_trace(each) for each in (self.satisfying, self.violating)
+        )
+        remark = f"  (no {within} satisfies it with an activation)" * self.vacuous
+        return f"satisfied by: {printable(satisfying)}{remark}\nviolated by:  {printable(violating)}"
+
+
+def examples(
+    spec: Spec,
+    *,
+    bound: int | None = None,
+    reading: Reading = "amended",
+    templates: TemplateSource = None,
+    carry: bool = True,
+    lifecycle: Lifecycle = "complete",
+    time_limit: float | None = DEFAULT_TIME_LIMIT,
+) -> Examples:
+    """Return a trace that satisfies all of a specification and one that does not.
+
+    Each is a shortest among those that have an event; the satisfying one also has an activation, if any can.
+    """
+    known = load_templates(templates)
+    entries = read_entries(spec, reading, known)
+    duties = [split_duties(entry.formula) for entry in entries]
+    active = activated(duties)
+    search = Search([*duties, active], choose_bound(bound, entries, known), Clock(time_limit), carry, lifecycle)
+    every = range(len(entries))
+
+    def example(satisfied: range, violated: range) -> str | None:
+        return search.shortest(satisfied, violated, least=1) or search.shortest(satisfied, violated)
+
+    lively = search.shortest([*every, len(entries)])
+    satisfying = lively or example(every, range(0))
+    vacuous = satisfying is not None and lively is None and any(each.rules for each in duties)
+    return Examples(search.bound, satisfying, example(range(0), every), vacuous)

@@ -21,7 +21,7 @@ def command(
     left_reading: Annotated[_Side, Option(help="The reading of LEFT alone.")] = None,
     right_reading: Annotated[_Side, Option(help="The reading of RIGHT alone.")] = None,
     templates: TemplateFiles = None,
-    style: TextOrJson = "table",
+    style: TextOrJson = "text",
 ) -> None:
     """Relate two constraints or formulas on all traces up to a length, with witnesses. Exits with 1 if they differ."""
     from monitor.validation.comparison import compare

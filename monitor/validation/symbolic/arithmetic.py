@@ -83,7 +83,7 @@ class Arithmetic:
             exact, usual = t.over(left.size, right.size), both(usual, negate(right.zero))
             nan = either(nan, both(left.infinite, right.infinite), both(left.zero, right.zero))
             infinite = negate(right.infinite)
-        return _special(self.rounder.round(both(active, usual), exact, opposite), nan, infinite, opposite, usual)
+        return _special(self.rounder.round(both(active, usual), exact, opposite, True), nan, infinite, opposite, usual)
 
     def _apply(self, function: str, arguments: Sequence[Symbol]) -> Symbol:
         defined, first = t.all_of(each.numeric for each in arguments), arguments[0].number
@@ -146,7 +146,7 @@ class Arithmetic:
         exact: Real = 0
         for divisor in range(1, len(numbers) + 1):
             exact = t.choose(t.equals(size, divisor), t.times(Fraction(1, divisor), whole.size), exact)
-        return choose_number(whole.finite, self.rounder.round(whole.finite, exact, whole.minus), whole)
+        return choose_number(whole.finite, self.rounder.round(whole.finite, exact, whole.minus, True), whole)
 
     def _extreme(self, members: Sequence[Member], better: Callable[[Symbol, Symbol], Bit]) -> Symbol:
         best = self.values.constant(UNDEFINED)

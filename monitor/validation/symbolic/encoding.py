@@ -197,7 +197,7 @@ class Encoding:
     def answers(
         self, formula: s.Formula, truth: bool, variables: Sequence[str], i: int, v: Valuation
     ) -> list[tuple[Bit, Valuation]]:
-        """Return enough extensions of `v` to `variables`, each with whether it gives `formula` this truth value at `i`."""
+        """Return enough extensions of `v` to `variables`, each with whether `formula` then has this truth value."""
         free = free_variables(formula)
         outer = {name: v[name] for name in free if name not in variables}
         tried = self._bind(formula, truth, i, [outer])

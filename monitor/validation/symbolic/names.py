@@ -141,7 +141,7 @@ class Names:
 
     @cached_property
     def lookalikes(self) -> list[str]:
-        """For each activity that a name may mean, one more in other letter case: it matches if the log has no better."""
+        """For each activity that a name may mean, one in other letter case: it matches if the log has no better."""
         found: dict[str, str] = {}
         for name in [*self.names, *(stem for readings in self.readings.values() for stem, _ in readings)]:
             other = next((each for each in spellings(name) if each not in self.activities), None)

@@ -33,6 +33,8 @@ class _Rounding:
     active: Bit
     exact: Real
     result: Real
+    # The attribute values and times that it is computed from.
+    sources: frozenset[t.Node]
 
     def monotone(self, other: _Rounding) -> Bit:
         up = implies(t.at_most(self.exact, other.exact), t.at_most(self.result, other.result))
@@ -70,23 +72,31 @@ class Rounder:
     def __init__(self, facts: list[Bit], landmarks: Iterable[int | float]) -> None:
         self.facts = facts
         near = (round_exactly(Fraction(number)) for number in landmarks if -math.inf < number < math.inf)
-        self._landmarks = sorted({0.0, *filter(math.isfinite, near)})
+        self._landmarks = sorted(
+            {sign * each for each in (0.0, 2.0**53, *near) if math.isfinite(each) for sign in (1, -1)}
+        )
+        self._sources: dict[t.Node, frozenset[t.Node]] = {}
         self._roundings: list[_Rounding] = []
         self._told: set[tuple[object, ...]] = set()
 
     def declare(self, active: Bit, size: Real) -> None:
         """Note that a number is a finite float, if `active`."""
-        self._roundings.append(_Rounding(active, size, size))
+        self._roundings.append(_Rounding(active, size, size, t.unknowns(size)))
 
-    def round(self, active: Bit, exact: Real, minus: Bit) -> Number:
-        """Return the float nearest to a number whose sign is `minus`. It means nothing unless `active`."""
+    def round(self, active: Bit, exact: Real, minus: Bit, underflows: bool = False) -> Number:
+        """Return the float nearest to a number whose sign is `minus`. It means nothing unless `active`.
+
+        Unless the number `underflows`, it is a float already wherever it is too small to have full precision.
+        """
         if not isinstance(exact, t.Node) or active is False:
             nearest = Number.of(0.0 if isinstance(exact, t.Node) else round_exactly(Fraction(exact)))
             return Number(nearest.size, minus, True, nearest.infinite)
         result, size = t.unknown("Real"), t.absolute(exact)
         overflow = t.at_most(_OVERFLOW, size)
-        rounding = _Rounding(both(active, negate(overflow)), exact, result)
-        slack = t.total([t.times(Fraction(1, EXACT_INTEGERS), size), Fraction(1, 2**100)])
+        reals = (each for each in t.unknowns(exact) if each.operator == "Real")
+        self._sources[result] = frozenset[t.Node]().union(*(self._sources.get(each, {each}) for each in reals))
+        rounding = _Rounding(both(active, negate(overflow)), exact, result, self._sources[result])
+        slack = t.total([t.times(Fraction(1, EXACT_INTEGERS), size), Fraction(underflows, 2**100)])
         self.facts.append(implies(rounding.active, t.within(t.minus(result, exact), slack)))
         self._roundings.append(rounding)
         return Number(result, minus, True, overflow)
@@ -95,6 +105,31 @@ class Rounder:
     def exact(self) -> Bit:
         """No rounding changes a number."""
         return t.all_of(implies(each.active, t.equals(each.exact, each.result)) for each in self._roundings)
+
+    @property
+    def tame(self) -> Bit:
+        """A rounding changes a number only to make it a landmark, around which the solver soon knows all."""
+        return t.all_of(
+            implies(
+                each.active,
+                t.any_of(t.equals(each.result, goal) for goal in [each.exact, *map(Fraction, self._landmarks)]),
+            )
+            for each in self._roundings
+        )
+
+    def basics(self) -> list[Bit]:
+        """Return what is worth knowing of any rounding that matters, as far as it has not been returned before."""
+        facts = []
+        for index, each in enumerate(self._roundings):
+            if self._untold(each):
+                facts += [implies(each.active, t.within(each.result, _LARGEST)), *map(each.near, self._landmarks)]
+                related = (
+                    other
+                    for other in self._roundings[:index]
+                    if other.sources <= each.sources or each.sources <= other.sources
+                )
+                facts += map(each.monotone, related)
+        return facts
 
     def _untold(self, *key: object) -> bool:
         new = key not in self._told
@@ -111,15 +146,17 @@ class Rounder:
         ]
         if not wrong:
             return []
-        if self._untold("landmarks"):
-            facts = [each.near(point) for each in self._roundings for point in self._landmarks]
-            return facts + [implies(each.active, t.within(each.result, _LARGEST)) for each in self._roundings]
-        facts = [
-            first.monotone(second)
+        if facts := self.basics():
+            return facts
+        pairs = [
+            (first, second)
             for first, second in itertools.permutations(active, 2)
-            if seen[first][0] <= seen[second][0] and seen[first][1] > seen[second][1] and self._untold(first, second)
+            if seen[first][0] <= seen[second][0] and seen[first][1] > seen[second][1]
         ]
-        if facts:
+        if any(len(first.sources) == len(second.sources) == 1 for first, second in pairs):
+            # What went wrong between two events would go wrong between any two.
+            pairs += itertools.combinations([each for each in self._roundings if len(each.sources) == 1], 2)
+        if facts := [first.monotone(second) for first, second in pairs if self._untold(frozenset([first, second]))]:
             return facts
         for each in wrong:
             inward = nearest[each]

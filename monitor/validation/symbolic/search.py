@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
-from functools import cached_property
+import itertools
+from collections.abc import Callable, Collection, Sequence
+from functools import partial
 
 from mfotl import syntax as s
-from mfotl.activations import Duties, split_duties
+from mfotl.activations import Duties
 from mfotl.errors import MfotlError, warn
 from mfotl.intervals import ANYTIME
 from mfotl.traversal import conjunction, forall
-from monitor.conformance.outcomes import formula_judge
-from monitor.conformance.specification import Entry
 from monitor.engines.reference.engine import ReferenceEngine
 from monitor.log.inline import format_trace, parse_trace
 from monitor.log.log import Case
@@ -26,9 +25,13 @@ from monitor.validation.symbolic.trace import Trace
 from monitor.validation.symbolic.witnesses import polish, read_case
 
 MAX_BOUND = 200
-# The steps that z3 may spend on making a trace more readable, and how often it may propose a trace that is not real.
-_WISH_EFFORT = 300_000
-_ROUNDS = 60
+# The steps that z3 may spend on a question that can be left unanswered.
+_EFFORT = 300_000
+# How often z3 may propose a trace that is not real, for such a question and for one that needs an answer.
+_FEW_ROUNDS, _ROUNDS = 4, 100
+# Up to this length, showing that there is no trace is always quick.
+_SHORT = 6
+_Test = Callable[[Case], bool]
 
 
 def encodable(duties: Duties) -> s.Formula:
@@ -53,11 +56,46 @@ class Problem:
         self.trace.facts.clear()
         return self.solver.solve(goals, effort)
 
-    def plainest(self, goals: Sequence[Bit], model: Model, wishes: Sequence[Bit]) -> Model:
-        """Return a model of the goals that grants each wish unless that conflicts with earlier ones."""
+    def confirmed(self, goals: Sequence[Bit], serves: _Test, rounds: int, effort: int = 0) -> Model | bool | str:
+        """Return a model of the goals whose trace `serves`, False if there is none, or else why that is not known."""
+        for _ in range(rounds):
+            model = self.solve(goals, effort)
+            if isinstance(model, bool):
+                return model and "z3 gave up"
+            if serves(case := read_case(self.trace, model)):
+                return model
+            if not (corrections := self.trace.rounder.corrections(model)):
+                return f"z3 proposes a trace like `{format_trace([case])}`, which the reference engine does not confirm"
+            self.trace.facts += corrections
+        return "the answer depends on how floats are rounded"
+
+    def witness(self, goals: Sequence[Bit], serves: _Test) -> Model | bool | str:
+        """Like `confirmed`, but look first where proposals are likely to be real traces."""
+        first = self.confirmed(goals, serves, 1)
+        if not isinstance(first, str):
+            return first
+        trace, rounder = self.trace, self.trace.rounder
+        trace.facts += rounder.basics()
+        if self.solve(goals) is False:
+            return False
+        for narrower in (
+            [trace.ordinary, rounder.exact],
+            [trace.writable, rounder.exact],
+            [trace.writable, rounder.tame],
+        ):
+            if isinstance(found := self.confirmed([*goals, *narrower], serves, _FEW_ROUNDS, _EFFORT), Model):
+                return found
+        return self.confirmed(goals, serves, _ROUNDS)
+
+    def plainest(self, goals: Sequence[Bit], serves: _Test, model: Model) -> Model:
+        """Return a confirmed model of the goals that grants each wish, unless that conflicts with earlier ones."""
         granted = list(goals)
-        for wish in wishes:
-            found = model if model.holds(wish) else self.solve([*granted, wish], _WISH_EFFORT)
+        for wish in self.trace.wishes():
+            found = model if model.holds(wish) else self.confirmed([*granted, wish], serves, _FEW_ROUNDS, _EFFORT)
+            if isinstance(found, str):
+                found = self.confirmed(
+                    [*granted, wish, self.trace.writable, self.trace.rounder.tame], serves, _FEW_ROUNDS, _EFFORT
+                )
             if isinstance(found, Model):
                 model = found
                 granted.append(wish)
@@ -65,99 +103,103 @@ class Problem:
 
 
 class Search:
-    """Questions about all traces of up to `bound` events. Formulas are named by their positions in `entries`."""
+    """Questions about all traces of up to `bound` events. Closed formulas are named by their positions in `given`."""
 
     def __init__(
-        self, entries: Sequence[Entry], bound: int, clock: Clock, carry: bool = True, lifecycle: Lifecycle = "complete"
+        self, given: Sequence[Duties], bound: int, clock: Clock, carry: bool = True, lifecycle: Lifecycle = "complete"
     ) -> None:
         if not 0 <= bound <= MAX_BOUND:
             raise MfotlError(f"{bound} is no bound", remedy=f"Give a number of events from 0 to {MAX_BOUND}.")
         if lifecycle not in ("complete", "ignore"):
             raise MfotlError(f"{lifecycle!r} is no way to read lifecycles", remedy="Use complete or ignore.")
-        self.entries, self.bound, self.clock, self.carry = entries, bound, clock, carry
-        self._compiled = {entry.formula: split_duties(entry.formula) for entry in entries}
-        self.names = Names([encodable(self._compiled[entry.formula]) for entry in entries], lifecycle)
+        self.bound, self.clock, self.carry = bound, clock, carry
+        self._context = load_z3().Context()
+        self.names = Names([encodable(duties) for duties in given], lifecycle)
+        self._given = given
         self._problems: dict[int, Problem] = {}
+        # The formulas among `satisfied` that the last search without a result had to use.
+        self._blamed: set[int] = set()
         spelled: dict[str, str] = {}
         for name in self.names.names:
             if (other := spelled.setdefault(folded(name), name)) != name:
                 warn(f"{other!r} and {name!r} differ only in letter case, so in a trace with one of them both match it")
 
-    @cached_property
-    def _context(self) -> object:
-        return load_z3().Context()
-
-    def problem(self, length: int) -> Problem:
-        """Return the traces of one length."""
+    def _problem(self, length: int) -> Problem:
         self.clock.length = length
         if length not in self._problems:
             self._problems[length] = Problem(self.names, length, self.carry, self.clock, self._context)
         return self._problems[length]
 
-    def verdicts(self, trace: str, asked: Collection[int]) -> dict[int, bool]:
-        """Return whether an inline trace satisfies some of the formulas, by the reference engine."""
-        self.clock.left()
-        log = parse_trace(trace)
-        judge = formula_judge(ReferenceEngine(Structure(log, self.carry, self.names.lifecycle)), log, self._compiled)
-        return {index: bool(judge(self.entries[index], False).satisfied[0]) for index in asked}
+    def replay(self, trace: str) -> Callable[[int], bool]:
+        """Return what tells whether an inline trace satisfies a formula, by the reference engine."""
+        engine = ReferenceEngine(Structure(parse_trace(trace), self.carry, self.names.lifecycle))
+
+        def satisfies(index: int) -> bool:
+            self.clock.left()
+            duties = self._given[index]
+            fulfilled = all(engine.judge(rule, False).fulfilled.all() for rule in duties.rules)
+            return fulfilled and all(engine.decide(formula)[0] for formula in duties.others)
+
+        return satisfies
 
     def _serves(self, case: Case, satisfied: Collection[int], violated: Collection[int]) -> bool:
         try:
-            verdicts = self.verdicts(format_trace([case]), {*satisfied, *violated})
+            satisfies = self.replay(format_trace([case]))
+            return not (violated and all(map(satisfies, violated))) and all(map(satisfies, satisfied))
         except UndecidedError:
             raise
         except MfotlError:  # A log cannot hold such times or numbers.
             return False
-        return all(verdicts[index] for index in satisfied) and not (violated and all(map(verdicts.get, violated)))
 
     def _of_length(
         self, length: int, satisfied: Collection[int], violated: Collection[int], plain: bool
     ) -> Case | None:
-        problem = self.problem(length)
+        problem = self._problem(length)
 
         def holds(index: int) -> Bit:
             return problem.encoding.holds(self.names.formulas[index], 0, {})
 
         goals = [*map(holds, satisfied), not violated or negate(all_of(map(holds, violated)))]
-        wishes = None
-        for _ in range(_ROUNDS):
-            model = problem.solve(goals)
-            if model is False:
-                return None
-            if model is True:
-                raise self._undecided(length, "z3 gave up", "Products and quotients of attributes are the usual cause.")
-            if not plain and self._serves(case := read_case(problem.trace, model), satisfied, violated):
-                return case
-            wishes = wishes or problem.trace.wishes()
-            plainest = problem.plainest(goals, model, wishes)
-            for each in dict.fromkeys([plainest, model]):
-                if self._serves(case := read_case(problem.trace, each), satisfied, violated):
-                    return case
-            corrections = problem.trace.rounder.corrections(plainest) or problem.trace.rounder.corrections(model)
-            if not corrections:
-                shown = format_trace([read_case(problem.trace, plainest)])
-                reason = f"z3 proposes a trace like `{shown}`, which the reference engine does not confirm"
-                raise self._undecided(length, reason, "It may need a text or a time that no log can hold.")
-            problem.trace.facts += corrections
-        raise self._undecided(
-            length, "the answer depends on how floats are rounded", "Do the same arithmetic on both sides."
-        )
+        serves = partial(self._serves, satisfied=satisfied, violated=violated)
+        found = problem.witness(goals, serves)
+        if isinstance(found, str):
+            remedy = "The usual causes are arithmetic that differs between the formulas, and the order of texts."
+            shorter = f" Shorter traces can be searched with --bound {length - 1}." if length > 1 else ""
+            raise UndecidedError(f"undecided for traces of {events(length)}: {found}", remedy=remedy + shorter)
+        if not isinstance(found, Model):
+            self._blamed.update(itertools.compress(satisfied, problem.solver.blames(goals)))
+            return None
+        if not plain:
+            return read_case(problem.trace, found)
+        return polish(read_case(problem.trace, problem.plainest(goals, serves, found)), self.names.numbers, serves)
 
-    @staticmethod
-    def _undecided(length: int, reason: str, hint: str) -> UndecidedError:
-        shorter = f" Shorter traces were searched in full: see --bound {length - 1}." if length > 1 else ""
-        return UndecidedError(f"undecided for traces of {events(length)}: {reason}", remedy=hint + shorter)
-
-    def find(
-        self, satisfied: Collection[int] = (), violated: Collection[int] = (), *, least: int = 0, plain: bool = True
-    ) -> str | None:
+    def shortest(self, satisfied: Collection[int] = (), violated: Collection[int] = (), least: int = 0) -> str | None:
         """Return a shortest trace that satisfies all of `satisfied` and not all of `violated`, or None if none does.
 
-        It has at least `least` events, is made easy to read if `plain`, and has been replayed as it is returned.
+        It has at least `least` events, is made easy to read, and has been replayed as it is returned.
         """
-        for length in range(least, self.bound + 1):
-            if (case := self._of_length(length, satisfied, violated, plain)) is not None:
-                if plain:
-                    case = polish(case, self.names.numbers, lambda each: self._serves(each, satisfied, violated))
-                return format_trace([case])
-        return None
+        cases = (self._of_length(length, satisfied, violated, True) for length in range(least, self.bound + 1))
+        return next((format_trace([case]) for case in cases if case is not None), None)
+
+    def some(
+        self, satisfied: Collection[int] = (), violated: Collection[int] = (), least: int = 0, plain: bool = False
+    ) -> str | None:
+        """Like `shortest`, but of any length: that spares the proof, often hard, that a long trace has no slack."""
+        lengths = range(least, self.bound + 1)
+        self._blamed = set()
+        ordered = sorted(lengths, key=lambda length: length if length <= _SHORT else 2 * MAX_BOUND - length)
+        cases = (self._of_length(length, satisfied, violated, plain) for length in ordered)
+        return next((format_trace([case]) for case in cases if case is not None), None)
+
+    def reasons(
+        self, suspects: Sequence[int], satisfied: Sequence[int] = (), violated: Collection[int] = (), least: int = 0
+    ) -> list[int] | None:
+        """Return formulas among `suspects` that rule such a trace out, none of them spare; None if all do not."""
+        if self.some([*suspects, *satisfied], violated, least) is not None:
+            return None
+        needed = [index for index in suspects if index in self._blamed]
+        for index in reversed(needed):
+            rest = [other for other in needed if other != index]
+            if self.some([*rest, *satisfied], violated, least) is None:
+                needed = rest
+        return needed

@@ -11,7 +11,8 @@ from mfotl.errors import MfotlError
 from monitor.validation.symbolic.limits import Clock
 from monitor.validation.symbolic.terms import Bit, Node, Real, implies, unknown
 
-_LONGEST_TIMEOUT = 2**31 - 1
+# In milliseconds. z3 counts a step on huge numbers as one, so a limit on steps needs one on time beside it.
+_LONGEST_TIMEOUT, _EFFORT_TIMEOUT = 2**31 - 1, 2000
 _VARIADIC = {"and": "Z3_mk_and", "or": "Z3_mk_or", "+": "Z3_mk_add", "*": "Z3_mk_mul"}
 _FIXED = {
     "not": "Z3_mk_not",
@@ -114,12 +115,20 @@ class Solver:
             self._switches[bit] = self.z3.BoolRef(self.lower(switch), self.context)
         return self._switches[bit]
 
+    def blames(self, assumptions: Sequence[Bit]) -> list[bool]:
+        """Return which of the assumptions were needed to show that there is no model, just after `solve` did."""
+        if any(bit is False for bit in assumptions):
+            return [bit is False for bit in assumptions]
+        core = {each.get_id() for each in self._solver.unsat_core()}
+        return [bit is not True and self._switch(bit).get_id() in core for bit in assumptions]
+
     def solve(self, assumptions: Sequence[Bit], effort: int = 0) -> Model | bool:
-        """Return a model, False if there is none, or True if z3 cannot tell; within `effort` steps, unless that is 0."""
+        """Return a model, False if there is none, or True if z3 cannot tell; within `effort` steps, if not 0."""
         if any(bit is False for bit in assumptions):
             return False
         switches = [self._switch(bit) for bit in assumptions if bit is not True]
-        self._solver.set("timeout", int(min(self.clock.left() * 1000 + 1, _LONGEST_TIMEOUT)), "rlimit", effort)
+        longest = _EFFORT_TIMEOUT if effort else _LONGEST_TIMEOUT
+        self._solver.set("timeout", int(min(self.clock.left() * 1000 + 1, longest)), "rlimit", effort)
         answer = self._solver.check(*switches)
         if answer == self.z3.sat:
             return Model(self, self._solver.model())
@@ -128,6 +137,6 @@ class Solver:
         self.clock.left()
         if "keyboard" in (reason := self._solver.reason_unknown()):
             raise KeyboardInterrupt
-        if reason == "timeout":
+        if reason == "timeout" and not effort:
             raise self.clock.expired()
         return True

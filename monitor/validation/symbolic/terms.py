@@ -30,6 +30,16 @@ def unknown(sort: Sort) -> Node:
     return Node("to_real", Node(sort)) if sort == "Int" else Node(sort)
 
 
+def unknowns(term: Bit | Real) -> frozenset[Node]:
+    """Return the unknowns that a term is made of."""
+    seen, pending = set[Node](), [term]
+    while pending:
+        if isinstance(node := pending.pop(), Node) and node not in seen:
+            seen.add(node)
+            pending += node.arguments
+    return frozenset(node for node in seen if not node.arguments)
+
+
 def negate(bit: Bit) -> Bit:
     """Return the negation."""
     if isinstance(bit, bool):

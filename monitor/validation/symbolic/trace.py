@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 from collections.abc import Callable
 from fractions import Fraction
+from functools import cached_property
 
 from mfotl import syntax as s
 from mfotl.intervals import Interval
@@ -150,38 +151,57 @@ class Trace:
         if i not in self._timestamps:
             time = self.times[i]
             whole = t.is_whole(time)
-            fraction = self.rounder.round(negate(whole), time, t.below(time, 0))
+            fraction = self.rounder.round(negate(whole), time, t.below(time, 0), True)
             self._timestamps[i] = number_if(True, choose_number(whole, Number.integer(time), fraction))
         return self._timestamps[i]
 
+    def _no_value(self, flaw: Callable[[Symbol], Bit]) -> Bit:
+        return negate(t.any_of(map(flaw, self.values.chosen)))
+
+    def _on_grid(self, step: Fraction | int) -> Bit:
+        return t.all_of(t.equals(time, t.times(step, t.unknown("Int"))) for time in self.times)
+
+    def _never(self, activities: list[str]) -> Bit:
+        return negate(t.any_of(activity[name] for activity in self.activities for name in activities))
+
+    @cached_property
+    def writable(self) -> Bit:
+        """A log can hold the times: they are nanoseconds, and not too many."""
+        return both(self._on_grid(Fraction(1, 10**9)), *(t.within(time, 4 * 10**9) for time in self.times))
+
+    @cached_property
+    def ordinary(self) -> Bit:
+        """No text spells a number, and times and numbers are small multiples of 1/8, which any log can hold."""
+
+        def eighths(number: Real, limit: int) -> Bit:
+            return both(t.equals(t.times(8, number), t.unknown("Int")), t.within(number, limit))
+
+        return both(
+            self._never(self.names.lookalikes),
+            self._no_value(lambda each: both(each.text, each.numeric)),
+            *(eighths(each.number.size, 2**40) for each in self.values.chosen),
+            *(eighths(time, 2**40) for time in self.times),
+        )
+
     def wishes(self) -> list[Bit]:
-        """Return what makes a trace easy to read and to write down, the most important first."""
-        names, chosen = self.names, self.values.chosen
+        """Return what makes a trace easy to read, the most important first."""
+        names, no_value = self.names, self._no_value
         literal = [
             name for name, readings in names.readings.items() if any(each in TRANSITIONS for _, each in readings)
         ]
-
-        def never(activities: list[str]) -> Bit:
-            return negate(t.any_of(activity[name] for activity in self.activities for name in activities))
-
-        def no_value(flaw: Callable[[Symbol], Bit]) -> Bit:
-            return negate(t.any_of(map(flaw, chosen)))
-
-        def on_grid(step: Fraction | int) -> Bit:
-            return t.all_of(t.equals(time, t.times(step, t.unknown("Int"))) for time in self.times)
-
         return [
-            never(names.lookalikes),
-            never(literal),
+            self._never(names.lookalikes),
+            self._never(literal),
             no_value(lambda each: both(each.numeric, negate(each.number.finite))),
             no_value(lambda each: both(each.text, each.numeric)),
-            t.all_of(t.within(each.number.size, EXACT_INTEGERS // 2) for each in chosen),
+            no_value(lambda each: both(each.numeric, negate(t.within(each.number.size, 2 * EXACT_INTEGERS)))),
+            no_value(lambda each: both(each.numeric, negate(t.within(each.number.size, 10**6)))),
             no_value(lambda each: both(each.numeric, each.number.floating)),
             no_value(lambda each: both(each.numeric, each.number.minus, each.number.zero)),
             self.rounder.exact,
             t.all_of(transition[COMPLETE] for transition in self.transitions),
             t.all_of(t.equals(time, i) for i, time in enumerate(self.times)),
-            *map(on_grid, (1, Fraction(1, 10), Fraction(1, 10**3), Fraction(1, 10**6), Fraction(1, 10**9))),
+            *map(self._on_grid, (1, Fraction(1, 2), Fraction(1, 10**3), Fraction(1, 10**6), Fraction(1, 10**9))),
             no_value(lambda each: both(each.numeric, each.number.minus)),
             t.all_of(t.at_most(0, time) for time in self.times),
             no_value(lambda each: both(each.text, t.below(each.rank, self.values.ranks[":"]))),

@@ -91,7 +91,7 @@ class Symbol:
     text: Bit = False
     rank: Real = 0
     numeric: Bit = False
-    number: Number = Number()  # noqa: RUF009 - it is frozen
+    number: Number = Number()
     undefined: Bit = False
     known: Value | None = None
 

@@ -1,0 +1,58 @@
+"""What every question about all traces starts with: reading its formulas, and choosing its bound."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from declare2mfotl.templates import Reading, Templates
+from mfotl import syntax as s
+from mfotl.activations import Duties
+from mfotl.errors import MfotlError, warn
+from mfotl.intervals import ANYTIME
+from mfotl.traversal import disjunction, exists
+from monitor.conformance.specification import Entry, Spec, read_spec
+from monitor.validation.symbolic.limits import events
+
+DEFAULT_BOUND = 8
+DEFAULT_TIME_LIMIT = 60.0
+# The default bound grows to what the constraints need, up to this.
+_LARGEST_DEFAULT = 32
+
+
+def read_entries(spec: Spec, reading: Reading, templates: Templates) -> list[Entry]:
+    """Read a specification that must not be empty."""
+    entries = read_spec(spec, reading=reading, templates=templates)
+    if not entries:
+        raise MfotlError("there is no constraint or formula", remedy="Give one like 'Response[a, b]', or a file.")
+    return entries
+
+
+def counts(entries: Sequence[Entry], templates: Templates) -> list[int]:
+    """Return the count of each constraint: 3 for `Existence3[a]`, and 1 for most."""
+    found = (templates.find(entry.constraint.template) for entry in entries if entry.constraint)
+    return [each[1] for each in found if each]
+
+
+def choose_bound(bound: int | None, entries: Sequence[Entry], templates: Templates, needed: int = 0) -> int:
+    """Return the bound that was asked for, or else one that leaves room for each count and for `needed` events."""
+    count = max(counts(entries, templates), default=0)
+    if bound is None:
+        bound = max(DEFAULT_BOUND, min(max(needed, count + 1), _LARGEST_DEFAULT))
+    if count > max(bound, 1):
+        warn(f"a constraint counts to {count}, but only traces of up to {events(bound)} are searched; see --bound")
+    return bound
+
+
+def sometime(formula: s.Formula) -> Duties:
+    """Return that a prepared formula holds at some time point."""
+    return Duties((), (s.Eventually(ANYTIME, formula),))
+
+
+def activated(given: Sequence[Duties]) -> Duties:
+    """Return that one of some formulas has an activation."""
+    return sometime(disjunction(exists(rule.variables, rule.premise) for duties in given for rule in duties.rules))
+
+
+def show_trace(trace: str) -> str:
+    """Return an inline trace as it is shown to a reader."""
+    return "{}  (the empty trace)" if trace == "{}" else trace
