@@ -3,17 +3,31 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from itertools import compress
 
 import numpy as np
 
 from mfotl import syntax as s
 from mfotl.variables import free_variables
+from monitor.engines.columnar.arrays import (
+    HUGE,
+    combine,
+    distinct,
+    expand_ranges,
+    number_groups,
+    search,
+    sort_with_order,
+)
 from monitor.engines.columnar.context import Context
 from monitor.engines.columnar.plans import Cost, Plan
 from monitor.engines.columnar.rows import Rows
-from monitor.log.columns import Mask
+from monitor.log.columns import Ints, Mask
 
 START, ACCEPT = 0, 1
+# The first states of the subset automaton, and the symbol that changes no state.
+_DEAD, _ACCEPTED, _INITIAL = range(3)
+_STAY = 0
+_STEPS_AT_A_TIME = 1 << 17
 
 
 @dataclass
@@ -47,9 +61,77 @@ class Automaton:
         return self
 
 
+class _Subsets:
+    """The subset automaton, built as far as it is used. A symbol says which tests hold at a time point.
+
+    A step that is `accepting` goes to ACCEPTED, for good, at the first time point where a match ends.
+    """
+
+    def __init__(self, automaton: Automaton) -> None:
+        self.automaton = automaton
+        self.sets: list[frozenset[int]] = [frozenset(), frozenset([-1]), frozenset([START])]
+        self.symbols: list[tuple[bool, ...]] = [()]
+        self._set_numbers = {each: number for number, each in enumerate(self.sets)}
+        self._symbol_numbers: dict[tuple[bool, ...], int] = {}
+        self._tables = np.full((2, 4, 4), -1)
+
+    def symbol(self, holds: tuple[bool, ...]) -> int:
+        """Return the number of a symbol."""
+        if holds not in self._symbol_numbers:
+            self._symbol_numbers[holds] = len(self.symbols)
+            self.symbols.append(holds)
+        return self._symbol_numbers[holds]
+
+    def _successor(self, state: int, symbol: int, accepting: bool) -> int:
+        if symbol == _STAY or state <= _ACCEPTED:
+            return state
+        open_edges = list(compress(self.automaton.tests, self.symbols[symbol]))
+        reached = set(self.sets[state])
+        while more := {target for source, _, target in open_edges if source in reached} - reached:
+            reached |= more
+        if accepting and ACCEPT in reached:
+            return _ACCEPTED
+        moved = frozenset(target for source, target in self.automaton.moves if source in reached)
+        if moved not in self._set_numbers:
+            self._set_numbers[moved] = len(self.sets)
+            self.sets.append(moved)
+        return self._set_numbers[moved]
+
+    def step(self, states: Ints, symbols: Ints, accepting: bool) -> Ints:
+        """Return the state after each symbol."""
+        _, height, width = self._tables.shape
+        if len(self.sets) > height or len(self.symbols) > width:
+            lacking = [max(0, 2 * len(items) - size) for items, size in ((self.sets, height), (self.symbols, width))]
+            self._tables = np.pad(self._tables, [(0, 0), (0, lacking[0]), (0, lacking[1])], constant_values=-1)
+        table = self._tables[int(accepting)]
+        after = table[states, symbols]
+        if after.min() < 0:
+            new = np.flatnonzero(after < 0)
+            new = new[distinct([states[new], symbols[new]])]
+            for state, symbol in zip(states[new].tolist(), symbols[new].tolist(), strict=True):
+                table[state, symbol] = self._successor(state, symbol, accepting)
+            after = table[states, symbols]
+        return after
+
+
+@dataclass(eq=False)
+class _Walk:
+    """Where each row has got to, and in which state. The `stride` doubles as long as memory allows."""
+
+    subsets: _Subsets
+    rows: Rows
+    places: Ints
+    states: Ints
+    stride: int = 0
+
+
 @dataclass(eq=False)
 class Simulation(Plan):
-    """Run the automaton from all rows at once, a time point at a time, until each has accepted or left its window."""
+    """Run the automaton from all rows at once, until each has accepted or left its window.
+
+    Rows with one valuation that reach one time point in one state have the same way ahead, and only one of them walks
+    it. A *place* is a position, negated if the walk goes into the past, so that places always rise.
+    """
 
     formula: s.MatchFuture | s.MatchPast
     automaton: Automaton
@@ -61,37 +143,59 @@ class Simulation(Plan):
     def own_cost(self) -> Cost:
         return Cost.PAIRS
 
-    def _close(self, context: Context, rows: Rows, states: Mask) -> None:
-        """Follow all tests that hold."""
-        tried = np.zeros((len(self.tests), len(rows)), dtype=bool)
-        progress = True
-        while progress:
-            progress = False
-            for (source, _, target), plan, done in zip(self.automaton.tests, self.tests, tried, strict=True):
-                if len(index := np.flatnonzero(states[source] & ~done)):
-                    done[index] = progress = True
-                    states[target, index] |= plan.test(context, rows.take(index))
+    def _symbols(self, context: Context, subsets: _Subsets, rows: Rows) -> Ints:
+        plans = {plan.formula: plan for plan in self.tests}
+        holds = {formula: plan.test(context, rows) for formula, plan in plans.items()}
+        groups, first = number_groups(combine([each.astype(np.int64) for each in holds.values()], len(rows)))
+        numbers = [subsets.symbol(tuple(bool(holds[plan.formula][row]) for plan in self.tests)) for row in first]
+        return np.array(numbers, dtype=np.int64)[groups]
+
+    def _walk(self, context: Context, walk: _Walk, active: Ints, goals: Ints, accepting: bool) -> None:
+        """Take the `active` rows a stride towards their goals. A row that accepts stops just past that place."""
+        walk.stride = max(1, min(2 * walk.stride, _STEPS_AT_A_TIME // len(active)))
+        starts = walk.places[active]
+        owners, places = expand_ranges(starts, np.minimum(goals, starts + walk.stride))
+        asked = Rows(np.abs(places), walk.rows.take(active[owners]).columns)
+        symbols = np.full((int((places - starts[owners]).max()) + 1, len(active)), _STAY)
+        symbols[places - starts[owners], owners] = self._symbols(context, walk.subsets, asked)
+        states = np.empty((len(symbols) + 1, len(active)), dtype=np.int64)
+        states[0] = walk.states[active]
+        for index, each in enumerate(symbols):
+            states[index + 1] = walk.subsets.step(states[index], each, accepting)
+        walk.places[active] += ((states[:-1] > _ACCEPTED) & (symbols != _STAY)).sum(axis=0)
+        walk.states[active] = states[-1]
+
+    def _search(self, context: Context, walk: _Walk, far: Ints) -> Ints:
+        """Walk to the first match before `far`. Return, for each row, the one that finished its walk."""
+        room = 2 * context.log.event_count + 2
+        offsets = combine(list(walk.rows.columns.values()), len(far), room) * room + room // 2
+        # Rows meet where one of them starts. The one that goes furthest is there first.
+        meetings = np.append(np.unique(offsets + walk.places), HUGE)
+        leaders, visits = np.arange(len(far)), dict[int, int]()
+        active = sort_with_order(-far)[1]
+        walk.stride = 0
+        while len(active := active[(walk.states[active] > _ACCEPTED) & (walk.places[active] < far[active])]):
+            keys = offsets[active] + walk.places[active]
+            index = search(meetings, keys)
+            there = meetings[index] == keys
+            visitors = active[there]
+            labels = walk.states[visitors] * len(meetings) + index[there]
+            leaders[visitors] = list(map(visits.setdefault, labels.tolist(), visitors.tolist()))
+            goals = np.minimum(meetings[index + there] - offsets[active], far[active])
+            alone = leaders[active] == active
+            if len(active := active[alone]):
+                self._walk(context, walk, active, goals[alone], accepting=True)
+        while (leaders[leaders] != leaders).any():
+            leaders = leaders[leaders]
+        return leaders
 
     def test(self, context: Context, rows: Rows) -> Mask:
         formula, rows = self.formula, rows.only(free_variables(self.formula))
         start, stop = context.timeline.window(rows.positions, formula.interval, formula.past, False)
-        holds = np.zeros(len(rows), dtype=bool)
-        active = np.flatnonzero(start < stop)
-        states = np.zeros((self.automaton.size, len(active)), dtype=bool)
-        states[START] = True
-        rows = rows.take(active)
-        while len(active):
-            self._close(context, rows, states)
-            accepted = states[ACCEPT] & (start[active] <= rows.positions) & (rows.positions < stop[active])
-            holds[active[accepted]] = True
-            moved = np.zeros_like(states)
-            for source, target in self.automaton.moves:
-                moved[target] |= states[source]
-            positions = rows.positions + (-1 if formula.past else 1)
-            keep = (
-                moved.any(axis=0)
-                & ~accepted
-                & (positions >= start[active] if formula.past else positions < stop[active])
-            )
-            active, states, rows = active[keep], moved[:, keep], Rows(positions, rows.columns).take(keep)
-        return holds
+        near, far, places = (1 - stop, 1 - start, -rows.positions) if formula.past else (start, stop, rows.positions)
+        walk = _Walk(_Subsets(self.automaton), rows, places.copy(), np.where(start < stop, _INITIAL, _DEAD))
+        active = np.arange(len(rows))
+        while len(active := active[(walk.states[active] != _DEAD) & (walk.places[active] < near[active])]):
+            self._walk(context, walk, active, near[active], accepting=False)
+        leaders = self._search(context, walk, far)
+        return (walk.states[leaders] == _ACCEPTED) & (walk.places[leaders] <= far)
