@@ -76,7 +76,7 @@ def _cells(column: Column, before: bytes, after: bytes) -> NDArray[np.object_]:
 
 
 def format_answers(answers: Answers, stamps: NDArray[Any], first_point: int = 0) -> Iterator[bytes]:
-    """Yield the output for answers that are `in_output_order`. Row `i` has `stamps[i]` and the number `first_point + i`."""
+    """Yield the lines of answers that are `in_output_order`. Row `i` is point `first_point + i`, at `stamps[i]`."""
     opens = changes(answers.rows)
     closes = np.append(opens[1:], True)
     columns = list(answers.valuation.values())

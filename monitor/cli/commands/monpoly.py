@@ -7,7 +7,7 @@ import stat
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import IO, TYPE_CHECKING, Annotated, Literal
 
 from typer import Option
@@ -115,11 +115,15 @@ def command(
     from monitor.log.monpoly import Command, read_monpoly
     from monitor.views.monpoly_transcript import Manner, transcript
 
+    manner = Manner(stop_at_first, drop_pending, verbose, unix)
     source, commands = log or "standard input", list[Command]()
     with _open_log(log) as file:
+        if _is_live(file):
+            from monitor.views.monpoly_stream import stream
+
+            stream(prepared, signature, file, source, lenient=lenient, **asdict(manner))
+            return
         read = read_monpoly(file.read(), source, signature, commands=commands, any_encoding=True, lenient=lenient)
     sys.stdout.flush()
-    sys.stdout.buffer.writelines(
-        transcript(prepared, read, Manner(stop_at_first, drop_pending, verbose, unix), commands)
-    )
+    sys.stdout.buffer.writelines(transcript(prepared, read, manner, commands))
     sys.stdout.buffer.flush()

@@ -165,7 +165,7 @@ class _Collector:
 
     def add(self, offset: int, piece: _Piece) -> None:
         stamps = _convert(piece.words.take(piece.times), "int")
-        _require(0 <= stamps.values.min(initial=0) and stamps.values.max(initial=0) < MAX_TICKS)
+        _require(stamps.values.min(initial=0) >= 0 and stamps.values.max(initial=0) < MAX_TICKS)
         self.times.append(stamps.values[stamps.codes].astype(np.int64))
         names = piece.words.take(piece.names).column()
         distinct, ranks = np.unique(names.values, return_inverse=True)
