@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from itertools import accumulate, count
+from itertools import accumulate, count, permutations
 from string import ascii_lowercase
 
 import numpy as np
@@ -76,6 +76,13 @@ def _around(constants: Sequence[Datum]) -> tuple[Datum, ...]:
     return _distinct([None, *numbers, *texts, *others])
 
 
+def _odd(constants: Sequence[Datum]) -> tuple[Datum, ...]:
+    """Return the odd values, numbers spelled as text, and values around the sums and products of two constants."""
+    numbers = [each for each in _distinct(constants) if isinstance(each, int | float) and 0 < abs(each) < 2**64][:6]
+    results = [each for x, y in permutations(numbers, 2) for each in (x + y, x - y, x * y, (x + 1) * y)]
+    return _distinct([*_ODD_VALUES, *map(str, numbers), *_around(results)[1:]])
+
+
 def _gaps(formula: s.Formula) -> tuple[list[Fraction], list[Fraction]]:
     """Return the distances at and beside each end of an interval, and then finer ones."""
     timed = (part for part in subformulas(formula) if isinstance(part, s.Step | s.Window | s.Stretch | s.Match))
@@ -103,40 +110,47 @@ class Alphabet:
     gaps: tuple[Fraction, ...]
     odd_values: Mapping[str, tuple[Datum, ...]]
     odd_gaps: tuple[Fraction, ...]
-    # Whether the formula reads the attributes of any event, and not just of those that it names.
-    reads_bystanders: bool
+    # The attributes that each activity has in small traces. In random ones, every activity has them all.
+    keys: tuple[frozenset[str], ...]
 
     @staticmethod
     def of(formula: s.Formula, activities: Iterable[str] = ()) -> Alphabet:
         """Return the alphabet of a formula, with some `activities` that it may not mention."""
         names = [*activities, *(atom.name for atom in atoms(formula) if atom.name != s.ANY_ACTIVITY)]
         taken = {name.casefold() for name in names}
-        names.append(next(name for name in activity_names() if name not in taken))
+        names = [*dict.fromkeys(names), next(name for name in activity_names() if name not in taken)]
         constants = _constants_by_key(formula)
         values = {key: _around(constants[key]) for key in constants if key not in (NAME, TIMESTAMP, CASE_PREFIX + NAME)}
-        odd = {
-            key: _distinct([*_ODD_VALUES, *(str(each) for each in usual if isinstance(each, int | float))])
-            for key, usual in values.items()
-        }
+        odd = {key: _odd(constants[key]) for key in values}
+
+        def keys_of(name: str) -> frozenset[str]:
+            read = {key for atom in atoms(formula) if atom.name in (name, s.ANY_ACTIVITY) for key in atom.keys}
+            # A lone attribute is cheap enough to try where the formula does not read it, as a wrong procedure may.
+            return frozenset(key for key in values if key in read or (len(values) == 1 and name != names[-1]))
+
         gaps, odd_gaps = _gaps(formula)
         longest = Fraction(MAX_TICKS // LONGEST_TRACE, math.lcm(*(gap.denominator for gap in gaps + odd_gaps)))
         return Alphabet(
-            tuple(dict.fromkeys(names)),
+            tuple(names),
             values,
             tuple(gap for gap in gaps if gap < longest),
             odd,
             tuple(gap for gap in odd_gaps if gap < longest),
-            any(atom.name == s.ANY_ACTIVITY and atom.keys for atom in atoms(formula)),
+            tuple(map(keys_of, names)),
         )
 
-    @cached_property
-    def _payloads(self) -> int:
-        return math.prod(map(len, self.values.values()))
+    def _choices(self, key: str) -> list[int]:
+        """Return, for each activity, how many values of a key its events can have; the first is no value."""
+        return [len(self.values[key]) if key in keys else 1 for keys in self.keys]
 
     @cached_property
+    def _starts(self) -> list[int]:
+        """The distinct events, times aside, are numbered: these are the first of each activity, and their number."""
+        return [0, *accumulate(math.prod(len(self.values[key]) for key in keys) for keys in self.keys)]
+
+    @property
     def _letters(self) -> int:
-        """The number of events, times aside. A bystander needs no attributes: those after it can have them."""
-        return (len(self.activities) - 1) * self._payloads + (self._payloads if self.reads_bystanders else 1)
+        return self._starts[-1]
 
     def _totals(self, bound: int) -> list[int]:
         """Return the number of traces of up to 0, 1, ... `bound` events."""
@@ -153,18 +167,18 @@ class Alphabet:
         if not bound:
             yield Log.from_cases([Case("1")])
             return
-        radix = self._letters * len(self.gaps)
+        radix, starts = self._letters * len(self.gaps), np.array(self._starts)
         for start in range(0, totals[-1], _TRACES_PER_LOG):
             # The events of a trace are the digits of its rank among those of its length.
             numbers = np.arange(start, min(start + _TRACES_PER_LOG, totals[-1]))
             lengths = np.searchsorted(totals, numbers, side="right") - 1
             following = np.repeat(np.cumsum(lengths), lengths) - np.arange(lengths.sum()) - 1
             digits = np.repeat(numbers - totals[lengths], lengths) // radix**following % radix
-            gaps, letters = np.divmod(digits, self._letters)
-            activities, payloads = np.divmod(letters, self._payloads)
-            values = {}
-            for key, choices in self.values.items():
-                payloads, values[key] = np.divmod(payloads, len(choices))
+            gaps, letters = digits // self._letters, digits % self._letters
+            activities = np.searchsorted(starts, letters, side="right") - 1
+            payloads, values = letters - starts[activities], {}
+            for key in self.values:
+                payloads, values[key] = np.divmod(payloads, np.array(self._choices(key))[activities])
             yield self._log(lengths, activities, gaps, values)
 
     def random_traces(self, generator: np.random.Generator, traces: int, longest: int) -> Log:

@@ -10,6 +10,7 @@ from mfotl import MfotlError
 from monitor.engines.columnar.engine import ColumnarEngine
 from monitor.log.inline import format_trace
 from monitor.procedures.catalogue import Response
+from monitor.procedures.loading import load_procedures
 from monitor.validation.alphabets import Alphabet
 from tests.procedures import mutants
 from tests.support.paths import SPECS
@@ -39,6 +40,20 @@ def test_the_example_procedures_agree(options, templates):
     report = monitor.diff(**options, bound=3, samples=8)
     assert report.agrees, report
     assert [each.template for each in report.coverage] == templates
+
+
+@pytest.mark.parametrize("name", ["Response", "Alternate Response", "Chain Response"])
+def test_the_papers_procedures_give_the_other_templates_as_it_says(name):
+    base = load_procedures(SPECS / "paper_procedures.py", builtin_templates())[name]
+    backwards = {"backwards": True, "activation_parameters": ("B",), "target_parameters": ("A",)}
+    derived = [{"template": name.replace("Response", "Precedence"), **backwards}]
+    if name != "Alternate Response":
+        derived += [
+            each | {"template": f"Not {each['template']}", "negated": True} for each in (derived[0], {"template": name})
+        ]
+    report = monitor.diff(procedures=[type("Derived", (base,), each) for each in derived], bound=3, samples=3)
+    assert report.agrees, report
+    assert len(report.coverage) == len(derived)
 
 
 def test_the_table_reading_parts_in_three_ways(cli):
@@ -79,10 +94,10 @@ def test_random_traces_and_conditions_shrink():
 
 def test_state_that_leaks_between_cases_is_shown_on_two():
     (found,) = monitor.diff(
-        "Existence[a]", procedures=mutants.StateNotResetBetweenCases, bound=2, samples=0
+        "Existence2[a]", procedures=mutants.StateNotResetBetweenCases, bound=2, samples=0
     ).disagreements
-    assert found.trace == "a ; {}"
-    assert "case 2: violated by the formula, satisfied by the procedure" in str(found)
+    assert found.trace == "a ; a"
+    assert "case 2, position 0: violation by the formula, fulfillment by the procedure" in str(found)
 
 
 def test_a_fault_that_does_not_repeat_is_still_reported():
@@ -134,6 +149,12 @@ def test_the_alphabet_fits_the_constraint():
     line = "Response[pay, ship] |A.amount > 1000 |T.role is clerk |0,1,d"
     (found,) = monitor.diff(line, procedures=mutants.UpperEndLeftOut, bound=2, samples=0).disagreements
     assert (str(found.constraint), found.trace) == (line, "pay@0{amount: 1001} ship@1d{role: clerk}")
+
+
+def test_random_values_can_meet_a_sum_of_constants():
+    line = "Response[a, b] |A.x > 30 |T.y > A.x + 100 |"
+    (found,) = monitor.diff(line, procedures=mutants.OneActivationPerTarget, bound=0, samples=10).disagreements
+    assert [event.activity for event in monitor.parse_trace(found.trace).case(0).events] == ["a", "a", "b"]
 
 
 def test_the_seed_decides_the_random_traces():
