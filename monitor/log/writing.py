@@ -17,10 +17,10 @@ import polars as pl
 from mfotl.errors import MfotlError, Place, warn
 from mfotl.values import Value
 from monitor.files import PathLike, open_output
-from monitor.log.log import CASE_PREFIX, NAME, TIMESTAMP, Log
+from monitor.log.log import CASE_PREFIX, NAME, TIMESTAMP, TRANSITION, Log
 from monitor.log.parquet import write_parquet
 from monitor.log.series import spelled
-from monitor.log.tables.roles import STANDARD
+from monitor.log.tables.roles import STANDARD, candidates
 from monitor.log.timestamps import format_times
 from monitor.progress import Progress, no_progress
 from monitor.spreadsheets import to_csv
@@ -59,7 +59,7 @@ def _by_case(log: Log, heads: pl.Series, events: pl.Series, tails: pl.Series) ->
 
 
 def _check_keys(log: Log, source: str) -> None:
-    for key in (key for key in log.attributes if key.startswith(CASE_PREFIX)):
+    for key in (key for key in log.attributes if key.lower().startswith(CASE_PREFIX)):
         cause = f"the event attribute {key!r} would be read back as a case attribute"
         raise MfotlError(cause, Place(source), "Write Parquet or XES instead.")
 
@@ -91,12 +91,11 @@ def _json_pair(key: str, lead: str = ", ") -> Callable[[Value], str | None]:
 
 
 def _json_lines(log: Log, source: str, progress: Progress) -> Iterator[bytes]:
-    from monitor.log.tables.roles import candidates
-
     _check_keys(log, source)
     keys = {"case": "case", "activity": "activity", "time": "timestamp"}
     names = [*log.attributes, *(CASE_PREFIX + key for key in log.case_attributes)]
-    if any(key in names or candidates(role, [key, *names]) != [key] for role, key in keys.items()):
+    rivals = [key in names or candidates(role, [key, *names]) != [key] for role, key in keys.items()]
+    if any(rivals) or candidates("lifecycle", names) not in ([], [TRANSITION]):
         keys = STANDARD
     ends = not _is_plain(log)
     if any((column.codes[log.lengths == 0] >= 0).any() for column in log.case_attributes.values()):
@@ -104,6 +103,7 @@ def _json_lines(log: Log, source: str, progress: Progress) -> Iterator[bytes]:
     for batch in _batches(log, progress):
         ids = spelled(batch.case_ids, _json_pair(keys["case"], "{"))
         times = f', "{keys["time"]}": "' + format_times(batch.times, batch.ticks_per_second) + '"'
+        times = times.fill_null(f', "{keys["time"]}": null')
         parts = [ids.gather(batch.case_of), spelled(batch.activities, _json_pair(keys["activity"])), times]
         parts += [spelled(column, _json_pair(key)) for key, column in batch.attributes.items()]
         for key, column in batch.case_attributes.items():

@@ -86,7 +86,7 @@ NO_LOGS = {
     "text.parquet": (b"case,activity\n", "not Parquet"),
     "model.decl": (b"Response[a, b]", "Name the log first"),
     "long.csv": (b"case,activity\n1," + b"a" * 10_000_001, "line 2: this line is longer"),
-    "long.xes": (b'<log>\n<string value="' + b"a" * 10_200_000, "line 2: .*longer than the limit"),
+    "long.xes": (b'<log>\n<string value="' + b"a" * 10_200_000 + b'"/></log>', "line 2: .* the limit"),
 }
 
 

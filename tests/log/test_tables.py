@@ -1,4 +1,5 @@
 import bz2
+import csv
 import gzip
 import io
 import json
@@ -11,9 +12,14 @@ from fractions import Fraction
 
 import openpyxl
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from mfotl.errors import MfotlError, MfotlWarning
 from mfotl.values import MISSING, identity
+from monitor.log.options import ReadOptions
+from monitor.log.tables.delimited import read_delimited
+from monitor.log.tables.table import make_log
 from tests.log.samples import CASES, ROWS, as_csv, cases, exactly, seconds, silence
 
 CLEAN = as_csv()
@@ -53,6 +59,7 @@ SAME = {
     "no_final_line_end": CLEAN.rstrip(),
     "empty_rows": "\n" + as_csv(end="\n\n  \n") + ",,,,,,,\n",
     "rows_of_delimiters": as_csv(end="\n,,,,,,,\n"),
+    "doubled_line_ends": as_csv(end="\r\r\n"),
     "tabs": as_csv(delimiter="\t"),
     "bars": as_csv(delimiter="|"),
     "padded": as_csv(delimiter=" , "),
@@ -159,6 +166,14 @@ def test_cases_keep_the_order_of_their_first_rows(read):
         ("b", 1),
         ("a", 1),
     ]
+
+
+@given(st.lists(st.text('a,"\n ', max_size=4), min_size=1, max_size=4), st.sampled_from(["\n", "\n\n", "\n \n"]))
+def test_quoted_cells_come_back_on_either_path(texts, end):
+    lines = io.StringIO()
+    csv.writer(lines, lineterminator=end).writerows([["case", "activity"], *([1, f"<{text}>"] for text in texts)])
+    log = make_log(read_delimited(lines.getvalue().encode(), "", ReadOptions()), ReadOptions())
+    assert log.activities.to_list() == [f"<{text}>" for text in texts]
 
 
 def test_lifecycle_is_known_by_its_values(read):

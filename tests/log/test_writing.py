@@ -31,7 +31,7 @@ WORDS = st.text("aé <&\"'\n\t=,\\", min_size=1, max_size=3)
 NUMBERS = st.integers() | st.sampled_from([2**63, -(2**63), 2**63 - 1]) | st.floats(allow_nan=False)
 
 
-@settings(max_examples=60)
+@settings(max_examples=settings().max_examples // 2)
 @given(logs(WORDS, st.text(max_size=2) | NUMBERS | st.floats(), ["x", "case:x", "mfotl:case", "*", "^x$", ""]))
 def test_parquet_loses_nothing(tmp_path_factory, log):
     path = tmp_path_factory.getbasetemp() / "lossless.parquet"
@@ -45,9 +45,9 @@ def test_parquet_loses_nothing(tmp_path_factory, log):
     assert sum(part.event_count for part in parts) == log.event_count
 
 
-@settings(max_examples=40)
+@settings(max_examples=settings().max_examples // 2)
 @given(
-    logs(WORDS, WORDS | NUMBERS | st.just("true"), ["x", "case", "Activity", "end", "<\n>"]),
+    logs(WORDS, WORDS | NUMBERS | st.just("true"), ["x", "case", "Activity", "end", "transition", "<\n>"]),
     st.sampled_from(["xes", "jsonl"]),
 )
 def test_xes_and_json_keep_cases_and_types(tmp_path_factory, log, suffix):

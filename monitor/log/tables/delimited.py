@@ -79,12 +79,16 @@ def _delimiter(given: str) -> str:
 
 
 def _regular(body: bytes, delimiter: str, width: int) -> pl.DataFrame | None:
-    """Read rows with Polars, if every one has `width` cells and quotes only around whole cells."""
+    """Read rows with Polars, if every one that is not blank has `width` cells, and quotes only around whole cells."""
     gap = f"\\x{ord(delimiter):02x}"
     cell = rf'(?:"(?:[^"]|"")*"|[^"\n{gap}]*)'
     rows = rf"\A(?:{cell}(?:{gap}{cell}){{{width - 1}}}(?:\n|\z))*\z"
     try:
-        if width > 500 or not pl.Series([body], dtype=pl.Binary).cast(pl.String).str.contains(rows)[0]:
+        text = pl.Series([body], dtype=pl.Binary).cast(pl.String)
+        if b"\n\n" in body:
+            text = text.str.replace_all(r'("[^"]*")|(\n)\n+', "${1}${2}")
+            body = text.cast(pl.Binary)[0]
+        if width > 500 or not text.str.contains(rows)[0]:
             return None
         schema = {str(number): pl.String for number in range(width)}
         return pl.read_csv(body, has_header=False, separator=delimiter, schema=schema)[1:]
@@ -168,7 +172,6 @@ def read_delimited(data: bytes, source: str, options: ReadOptions) -> Table:
         start = data.index(b"\n", start) + 1
     body = b"".join((delimiter.encode() * (len(header) - 1), b"\n", memoryview(data)[start:]))
     frame = _regular(body, delimiter, len(header)) if start else None
-    regular = frame is not None
     del body
 
     def rows() -> Iterator[tuple[int, list[str]]]:
@@ -181,7 +184,7 @@ def read_delimited(data: bytes, source: str, options: ReadOptions) -> Table:
     columns, kept = spelled_cells(frame, header, Place(source, line))
 
     def locate(row: int) -> Place:
-        lines = (at for at, cells in rows() if regular or len(cells) == len(header) or _filled(cells))
+        lines = (at for at, cells in rows() if len(cells) == len(header) or _filled(cells))
         return Place(source, next(islice(lines, kept[int(row)], None), None))
 
     return Table(source, list(columns), columns.__getitem__, locate, True, None if delimiter == ";" else "point")

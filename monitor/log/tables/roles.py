@@ -87,6 +87,11 @@ def listing(names: Sequence[str]) -> str:
     return ", ".join(repr(name[:60]) for name in names[:30]) + (", ..." if len(names) > 30 else "")
 
 
+def is_standard(chosen: dict[str, list[str]]) -> bool:
+    """Whether a table has the names of XES, in which case no other column is taken for its lifecycle."""
+    return all(chosen.get(role) == [STANDARD[role]] for role in ("case", "activity", "time"))
+
+
 def choose(names: Sequence[str], options: ReadOptions, source: str) -> dict[str, list[str]]:
     """Return the column of each role that has one. The time may have two: a date and a time of day."""
     chosen: dict[str, list[str]] = {}
@@ -101,6 +106,8 @@ def choose(names: Sequence[str], options: ReadOptions, source: str) -> dict[str,
     free = [name for name in names if not any(name in columns for columns in chosen.values())]
     for role in (role for role in STANDARD if given(role, options) is None):
         found = candidates(role, free)
+        if role == "lifecycle" and is_standard(chosen):
+            found = [name for name in found if name == TRANSITION]
         if len(found) > 1:
             cause = f"the {role} could be in any of the columns {listing(found)}"
             raise MfotlError(cause, Place(source), f"Choose one with --{role}-column.")

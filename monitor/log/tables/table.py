@@ -130,7 +130,12 @@ class _Reader:
                     stem.replace("datum", "zeit"),
                 )
                 names += [name for name in free if roles.plain(name) in partners and self._is_clock(name)][:1]
-        if options.lifecycle_column is None and "lifecycle" not in chosen and table.spelled:
+        if (
+            options.lifecycle_column is None
+            and "lifecycle" not in chosen
+            and table.spelled
+            and not roles.is_standard(chosen)
+        ):
             for name in [name for name in free if self._is_lifecycle(name)][:1]:
                 chosen["lifecycle"] = [name]
                 warn(f"the lifecycle transition is taken from {name!r}; see --lifecycle-column", Place(table.source))

@@ -20,6 +20,17 @@ CHUNK = 1 << 23
 _HEAD = 1 << 16
 _PROLOG = re.compile(rb"(?:\xef\xbb\xbf)*[ \t\r\n]*(?:<\?xml[ \t\r\n][^<>]*\?>[ \t\r\n]*)?")
 _DOCTYPE = re.compile(rb"(?:\s|<!--.*?-->|<\?.*?\?>)*+<!DOCTYPE", re.DOTALL)
+_OPENING = re.compile(rb"(?:\s|<!--.*?-->)*+<(?:\w+:)?log(?:\s[^<>]*)?(?<!/)>\s*<", re.DOTALL)
+
+
+def _check_end(chunks: Iterator[bytes], source: str, line: int) -> None:
+    """Refuse a log that is never closed, long before a parser would get to its end."""
+    rest = b""
+    for chunk in chunks:
+        if re.search(rb"</(?:\w+:)?log", rest + chunk):
+            return
+        line, rest = line + chunk.count(b"\n"), (rest + chunk[-100:])[-100:]
+    raise MfotlError("the file is cut off: it ends before </log>", Place(source, line), "Download or export it again.")
 
 
 def _encoding(head: bytes, given: str | None, source: str) -> str:
@@ -58,7 +69,11 @@ def read_document(
             skip = max(0, skip - len(chunk))
 
     line = prolog.count(b"\n") + 1
-    return (read_flat(chunks(False), source, line) if flat else None) or read_tree(chunks(True), source, line)
+    if flat and (document := read_flat(chunks(False), source, line)):
+        return document
+    if _OPENING.match(head, len(prolog)):
+        _check_end(chunks(False), source, line)
+    return read_tree(chunks(True), source, line)
 
 
 def read_xes(file: IO[bytes], source: str, options: ReadOptions, progress: Progress = no_progress) -> Log:

@@ -136,5 +136,8 @@ def read_tree(chunks: Iterable[bytes], source: str, first_line: int) -> Document
         return reader.read(chunks)
     except etree.XMLSyntaxError as error:
         message = re.sub(r"(?s),? (line \d+|use XML_PARSE_HUGE).*", "", error.msg or "it has no element").strip()
+        if "limit exceeded" in message or "Excessive depth" in message:
+            cause = f"this is beyond the limits of {MAX_LINE:,} bytes in a tag or text, and {MAX_NESTING} levels"
+            raise MfotlError(cause, reader.place(error.lineno or 1), "Shorten or flatten that attribute.") from None
         remedy = "Mend that line. If it is the last, the file is cut off: download or export it again."
         raise MfotlError(f"this is not well-formed XML: {message}", reader.place(error.lineno or 1), remedy) from None
