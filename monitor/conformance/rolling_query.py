@@ -16,10 +16,9 @@ import numpy as np
 from mfotl import syntax as s
 from mfotl.errors import MfotlError
 from mfotl.prepare import Prepared
-from mfotl.traversal import map_children
+from mfotl.traversal import map_children, subformulas
 from mfotl.typecheck import Signature
 from mfotl.values import Fresh
-from monitor.conformance.queries import in_order
 from monitor.engines.columnar.engine import ColumnarEngine
 from monitor.engines.columnar.planner import Planner
 from monitor.engines.online.compiler import Program
@@ -84,6 +83,8 @@ class RollingQuery:
         self._pieces: list[Log] = []
         self.times: list[int] = []
         self.base = self.done = 0
+        # Points further than this before the first open one have no say in how far a look-ahead has been read.
+        self.margin = sum(1 for _ in subformulas(prepared.formula))
         # What the last batch took, in seconds: the incremental engine may try for as long.
         self._budget = 0.005
 
@@ -106,7 +107,8 @@ class RollingQuery:
         pieces.append(_with(log, log.times, {name: table for name, table in log.facts.items() if name in self._used}))
         while len(pieces) > 1 and pieces[-2].event_count <= pieces[-1].event_count:
             pieces[-2:] = [_join(pieces[-2:])]
-        spent = earliest(self._prepared.formula, self.done - self.base, self.times, 1)
+        first = self.done - self.base
+        spent = min(earliest(self._prepared.formula, first, self.times, 1), first - self.margin)
         if spent > _FEW and 4 * spent > len(self.times):
             self._pieces = [_without_first(_join(pieces), spent)]
             del self.times[:spent]
@@ -144,7 +146,7 @@ class RollingQuery:
         """Answer the next points for as long as they are settled and `go_on` agrees. Rows count from `base`."""
         found = list(self._one_by_one(self.count if stop is None else stop, go_on))
         columns = {name: Column.of(v[name] for _, v in found) for name in self._prepared.variables}
-        return in_order(Answers(np.array([row for row, _ in found], dtype=np.int64), columns))
+        return Answers(np.array([row for row, _ in found], dtype=np.int64), columns)
 
     def _batch(self, first: int, stop: int) -> Answers:
         self._pieces = [log := _join(self._pieces) if len(self._pieces) > 1 else self._pieces[0]]
@@ -164,7 +166,7 @@ class RollingQuery:
                 cause = re.sub(r"(?<=at position )\d+$", lambda found: str(int(found[0]) + self.base), error.cause)
                 raise MfotlError(cause, self._prepared.formula.place, error.remedy) from None
         kept = np.flatnonzero((first <= answers.rows) & (answers.rows < stop))
-        return in_order(Answers(answers.rows[kept], dict(take_rows(answers.valuation, kept))))
+        return Answers(answers.rows[kept], dict(take_rows(answers.valuation, kept)))
 
     def answer(self, stop: int, last: bool = False) -> Iterator[Answers]:
         """Answer the points before `stop`, whose look-ahead has been read or which are the `last` of the log."""

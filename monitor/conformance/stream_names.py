@@ -11,8 +11,8 @@ from typing import Any
 
 from mfotl.errors import warn
 from mfotl.syntax import ANY_ACTIVITY
-from mfotl.values import MISSING, Value
-from monitor.conformance.stream_values import composed, date_text, read_value
+from mfotl.values import MISSING, Value, equal
+from monitor.conformance.stream_values import composed, date_text, flattened, read_value
 from monitor.engines.online.fallback import Predicate
 from monitor.engines.online.history import Tuples
 from monitor.log.log import CASE_PREFIX, NAME, TIMESTAMP, TRANSITION
@@ -31,7 +31,7 @@ class StreamNames:
         self._lifecycle: Lifecycle = lifecycle
         self._names = [name for name in dict.fromkeys([*(name for name, _ in predicates), *self._last]) if name]
         self._spellings = {key: key for _, keys in predicates for key in keys}
-        self._folded = {key.casefold().removeprefix(CASE_PREFIX) for key in self._spellings}
+        self._folded = {composed(key).casefold().removeprefix(CASE_PREFIX) for key in self._spellings}
         self._matching: dict[str, frozenset[Label]] = {name: frozenset() for name in self._names}
         self._anywhere = tuple(number for number, (name, _) in enumerate(predicates) if name == ANY_ACTIVITY)
         # For each label: the predicates that it matches, and whether it ends its case.
@@ -48,7 +48,7 @@ class StreamNames:
             warn(message.replace("the log has", "the stream had", 1))
 
     def _learn_label(self, label: Label) -> None:
-        names = [name for name in self._names if name.casefold().startswith(label[0].casefold())]
+        names = [name for name in self._names if composed(name).casefold().startswith(label[0].casefold())]
         if names or len(self._labels) < _MOST_OTHERS:
             self._vocabulary |= Vocabulary(frozenset([label]), frozenset())
             changed = {label}
@@ -74,7 +74,9 @@ class StreamNames:
                 self._warn(warning)
 
     def _learn_key(self, key: str) -> str | None:
-        spelling = composed(key)
+        spelling = composed(str(key).strip())
+        if spelling.lower().startswith(CASE_PREFIX):
+            spelling = CASE_PREFIX + spelling[len(CASE_PREFIX) :]
         wanted = spelling.casefold().removeprefix(CASE_PREFIX) in self._folded
         if wanted or len(self._keys) < _MOST_OTHERS:
             self._keys[key] = spelling if wanted else None
@@ -83,18 +85,28 @@ class StreamNames:
                 self._resolve_keys()
         return spelling if wanted else None
 
+    def _gather(self, attributes: Mapping[str, object], values: dict[str, Value]) -> None:
+        keys = self._keys
+        for key, given in attributes.items():
+            if isinstance(given, dict | list | tuple):
+                self._gather(flattened(key, given), values)
+            elif spelling := keys[key] if key in keys else self._learn_key(key):
+                if (value := read_value(given)) is not None:
+                    values[spelling] = value
+
     def read(self, activity: str, attributes: Mapping[str, object]) -> tuple[Label, dict[str, Value]]:
         """Return an event's label, and the values that some formula may read."""
-        values, keys = {}, self._keys
-        for key, given in attributes.items():
-            spelling = keys[key] if key in keys else self._learn_key(key)
-            if spelling is not None and (value := read_value(key, given)) is not MISSING:
-                values[spelling] = value
-        transition = attributes.get(TRANSITION)
-        return (
-            composed(activity),
-            COMPLETE if transition is None else str(transition).strip().lower() or COMPLETE,
-        ), values
+        self._gather(attributes, values := dict[str, Value]())
+        transition = read_value(attributes[TRANSITION]) if TRANSITION in attributes else None
+        return (activity, COMPLETE if transition is None else str(transition).strip().lower() or COMPLETE), values
+
+    def _keep(self, values: Mapping[str, Value], kept: dict[str, Value]) -> None:
+        for key, value in values.items():
+            if not key.startswith(CASE_PREFIX):
+                if self._carry:
+                    kept[key] = value
+            elif not equal(kept.setdefault(key, value), value):
+                self._warn(f"{key!r} changes within a case; its first value counts")
 
     def tuples(
         self, case: str, label: Label, time: int | None, values: Mapping[str, Value], kept: dict[str, Value]
@@ -103,8 +115,7 @@ class StreamNames:
         if label not in self._labels:
             self._learn_label(label)
         numbers, ends = self._labels.get(label) or (self._anywhere, False)
-        if values:
-            kept.update(values if self._carry else {k: v for k, v in values.items() if k.startswith(CASE_PREFIX)})
+        self._keep(values, kept)
         if not numbers:
             return _NOTHING, ends
 
@@ -115,7 +126,9 @@ class StreamNames:
                 return MISSING if time is None else date_text(time)
             if key == CASE_PREFIX + NAME:
                 return case
-            return values[key] if key in values else kept[key] if key in kept else kept.get(CASE_PREFIX + key, MISSING)
+            if key in values and not key.startswith(CASE_PREFIX):
+                return values[key]
+            return kept[key] if key in kept else kept.get(CASE_PREFIX + key, MISSING)
 
         spellings, predicates = self._spellings, self._predicates
         return {at: (tuple([payload(spellings[key]) for key in predicates[at][1]]),) for at in numbers}, ends

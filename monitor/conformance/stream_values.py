@@ -6,7 +6,8 @@ import math
 import numbers
 import re
 import unicodedata
-from datetime import UTC, date, datetime, timedelta
+from collections.abc import Mapping
+from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 from fractions import Fraction
 
@@ -113,18 +114,30 @@ def composed(text: str) -> str:
     return text if text.isascii() else unicodedata.normalize("NFC", text)
 
 
-def read_value(key: str, value: object) -> Value:
-    """Return an attribute's value as the logic has it."""
-    if type(value) is int or type(value) is float:
+def read_value(value: object) -> Value | None:
+    """Return a single value as the logic has it, or None for one that is missing."""
+    if type(value) is int or (type(value) is str and value.isascii()) or (type(value) is float and value == value):
         return value
-    if isinstance(value, str):
-        return composed(value)
-    if value is None or value is MISSING:
-        return MISSING
-    if isinstance(value, bool):
-        return str(value).lower()
-    if isinstance(value, date):
-        return date_text(read_time(value if isinstance(value, datetime) else value.isoformat()))
-    if isinstance(value, numbers.Real | Decimal):
-        return int(value) if isinstance(value, numbers.Integral) else float(value)
-    raise RejectedError(f"the attribute {key!r} is not a single value", remedy="Give text, a number, true or false.")
+    from monitor.log.tables.typed import plain_value
+
+    return plain_value(value)
+
+
+def read_name(value: object, role: str) -> str:
+    """Return the name of a case or an activity."""
+    if type(value) is str and value and value.isascii():
+        return value
+    name = None if isinstance(value, bool | Mapping | list | tuple) else read_value(value)
+    if name is None or name == "":
+        raise RejectedError(f"the {role} is missing, or is neither text nor a number", remedy=f"Name the {role}.")
+    return str(int(name) if isinstance(name, float) and name.is_integer() and abs(name) < 2**53 else name)
+
+
+def flattened(key: str, value: object) -> dict[str, object]:
+    """Return the single values in a mapping or a list, under the names that they have in logs."""
+    from monitor.log.tables.typed import flatten
+
+    try:
+        return dict(flatten(key, value, Place()))
+    except MfotlError as error:
+        raise RejectedError(error.cause, remedy=error.remedy) from None

@@ -24,6 +24,7 @@ from monitor.conformance.stream_values import (
     Time,
     composed,
     read_duration,
+    read_name,
     read_resolution,
     read_time,
 )
@@ -145,7 +146,7 @@ class Watcher:
             behind = format_duration(Fraction(self._latest - stamp, NANOSECONDS))
             cause = f"the event is {behind}{'s' * behind[-1].isdigit()} behind the latest time"
             raise RejectedError(cause, remedy="Send events in time order, or allow more with --lateness.")
-        label, values = self._names.read(activity, attributes or {})
+        label, values = self._names.read(read_name(activity, "activity"), attributes or {})
         self._hold(cut, case, label, time is not None, values)
         return self._move(stamp)
 
@@ -185,8 +186,8 @@ class Watcher:
         ]
 
     def _hold(self, time: int, case: str, label: Label | None, stamped: bool, values: Mapping[str, Value]) -> None:
+        heapq.heappush(self._held, _Held(time, self._serial, read_name(case, "case"), label, stamped, values))
         self._serial += 1
-        heapq.heappush(self._held, _Held(time, self._serial, composed(str(case)), label, stamped, values))
 
     def _move(self, time: int) -> list[Verdict]:
         self._latest = max(self._latest, time)

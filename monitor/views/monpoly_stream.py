@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 
 from mfotl.errors import MfotlError
 from mfotl.prepare import Prepared
-from mfotl.traversal import subformulas
 from mfotl.typecheck import Signature
 from monitor.conformance.arrivals import Arrivals
 from monitor.conformance.lookahead import progress
@@ -23,7 +22,7 @@ from monitor.log.columns import take_rows
 from monitor.log.log import Log
 from monitor.log.monpoly import Command, read_monpoly
 from monitor.log.monpoly.words import QUOTED
-from monitor.views.monpoly_output import format_answers, format_value
+from monitor.views.monpoly_output import format_answers, format_value, in_output_order
 from monitor.views.monpoly_transcript import REPLIES, Manner, check_command
 
 # Text up to its last `@` or `;` that stands in no quotation or comment.
@@ -85,12 +84,11 @@ class _Printer:
     def __init__(self, prepared: Prepared, signature: Signature, manner: Manner) -> None:
         self.formula, self.manner, self.over = prepared.formula, manner, False
         self.query = RollingQuery(prepared, signature)
-        self._depth = sum(1 for _ in subformulas(self.formula))
         self._printed = 0
 
     def lines(self, answers: Answers) -> Iterator[bytes]:
         """Yield the verdicts of the points that have just been answered."""
-        query = self.query
+        query, answers = self.query, in_output_order(answers) if len(answers.rows) else answers
         first, stop, self._printed = self._printed, query.done, query.done
         if self.manner.stop_at_first and len(answers.rows):
             answers = Answers(answers.rows[:1], take_rows(answers.valuation, slice(1)))
@@ -119,8 +117,7 @@ class _Printer:
         """Yield what MonPoly prints while it reads some time points and commands."""
         query, before = self.query, self.query.count
         query.add(log)
-        # Points far enough before the first open one have no say in how far the look-ahead has been read.
-        start = max(query.base, query.done - self._depth)
+        start = max(0, query.done - query.margin)
         settled = start + progress(self.formula, np.array(query.times[start - query.base :], dtype=np.int64))
         remarks: list[tuple[int, Command | None]] = [(before + command.points, command) for command in commands]
         remarks += [(point, None) for point in range(before, query.count) if self.manner.verbose]

@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 import json
+import os
 import signal
 import sys
 import threading
 import time
 import zlib
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass
 from fractions import Fraction
 from pathlib import Path
 from typing import Literal
 
 from mfotl.errors import MfotlError, Place, printable, warn
+from mfotl.values import Value
 from monitor.conformance.arrivals import Arrivals
 from monitor.conformance.stream_lines import take_line
 from monitor.conformance.stream_values import RejectedError
@@ -28,6 +30,7 @@ Resume = Literal["auto", "whole", "rest"]
 _NAP = 0.2
 # Between two checkpoints lies at least this many times what the last one took.
 _THRIFT = 9
+_quote = json.JSONEncoder().encode
 
 
 @dataclass(frozen=True)
@@ -77,6 +80,13 @@ def _catching_signals(caught: list[int]) -> Iterator[None]:
         restore()
 
 
+def _details(valuation: Mapping[str, Value], number: int | None) -> str:
+    from monitor.conformance.frames import json_value
+
+    values = {name: json_value(valuation[name]) for name in sorted(valuation)}
+    return f', "valuation": {json.dumps(values)}, "number": {json.dumps(number)}'
+
+
 class Watch:
     """One run. Every verdict is written and flushed before the checkpoint that would keep it from coming again."""
 
@@ -90,24 +100,18 @@ class Watch:
         self._changed, self._next_save = False, 0.0
         # The stream's time at some moment of the system's steady clock.
         self._anchor: tuple[Fraction, int] | None = None
+        self._stamped: Fraction | None = None
 
     def _write(self, verdicts: Sequence[Verdict]) -> None:
         lines, consumed = [], self.consumed
         for case, constraint, position, verdict, valuation in verdicts:
-            record: dict[str, object] = {
-                "case": case,
-                "constraint": constraint,
-                "position": position,
-                "verdict": verdict,
-            }
+            line = f'{{"case": {_quote(case)}, "constraint": {_quote(constraint)}, "position": '
+            line += f'{"null" if position is None else position}, "verdict": "{verdict}"'
             if self.manner.details:
-                from monitor.conformance.frames import json_value
-
-                record["valuation"] = {name: json_value(valuation[name]) for name in sorted(valuation)}
-                record["number"] = None if verdict == "pending" else consumed.verdicts
+                line += _details(valuation, None if verdict == "pending" else consumed.verdicts)
             consumed.verdicts += verdict != "pending"
             consumed.violations += verdict == "violation"
-            lines.append(json.dumps(record) + "\n")
+            lines.append(line + "}\n")
             if len(lines) == 16:  # A short write to a pipe is never torn.
                 self._flush(lines)
         self._flush(lines)
@@ -122,6 +126,8 @@ class Watch:
     def _save(self) -> None:
         started = time.monotonic()
         if self.manner.state is not None:
+            with suppress(OSError, ValueError):  # Only a file can be synchronised.
+                os.fsync(sys.stdout.fileno())
             self.watcher.save(self.manner.state, asdict(self.consumed))
         ended = time.monotonic()
         self._changed, self._next_save = False, ended + max(self.manner.save_every, _THRIFT * (ended - started))
@@ -147,6 +153,10 @@ class Watch:
         now = self._anchor[0] + Fraction(time.monotonic_ns() - self._anchor[1], 10**9)
         return now if self.watcher.time is None else max(now, self.watcher.time)
 
+    def _stamp(self) -> Fraction:
+        self._stamped = self._now()
+        return self._stamped
+
     def _pass_over(self, line: bytes, replayed: Consumed) -> bool:
         """Whether a line was consumed before the checkpoint."""
         replayed.checksum, replayed.lines = zlib.crc32(line, replayed.checksum), replayed.lines + 1
@@ -169,7 +179,7 @@ class Watch:
         if self._replayed is not None and self._pass_over(line, self._replayed):
             return
         try:
-            if line and (verdicts := take_line(self.watcher, line, self._now if self.manner.wall_clock else None)):
+            if line and (verdicts := take_line(self.watcher, line, self._stamp if self.manner.wall_clock else None)):
                 self._write(verdicts)
         except RejectedError as error:
             place = Place(self.source, consumed.lines + 1)
@@ -191,7 +201,7 @@ class Watch:
             self._take(line)
         if self.arrivals.ended and self._rest.strip():
             self._take(self._rest, whole=False)
-        if (after := self.watcher.time) != before and after is not None:
+        if (after := self.watcher.time) not in (before, self._stamped) and after is not None:
             self._anchor = (after, time.monotonic_ns())
 
     def _wait(self) -> bool:

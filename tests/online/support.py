@@ -1,12 +1,15 @@
 """Replaying cases as a stream, and the verdicts that the reference engine expects of them."""
 
+import math
 from collections import Counter
+from dataclasses import replace
 
 from mfotl.activations import split_duties
 from mfotl.values import identity
 from monitor import Log
 from monitor.engines.reference.engine import ReferenceEngine
 from monitor.log.structure import Structure
+from tests.support.generators import process_cases
 
 
 def key(case, position, verdict, valuation):
@@ -34,6 +37,15 @@ def expected(log, formula, **options):
         if not all(holds[case] for holds in decided):
             found[key(log.case_id(case), None, "violation", {})] += 1
     return found
+
+
+def stream_cases(rng, most=7):
+    """Return random cases. To a stream NaN is a missing value, so infinity stands in for it."""
+
+    def mend(owner):
+        return replace(owner, attributes={key: x if x == x else math.inf for key, x in owner.attributes.items()})
+
+    return [replace(mend(case), events=tuple(map(mend, case.events))) for case in process_cases(rng, most)]
 
 
 def interleave(rng, cases):

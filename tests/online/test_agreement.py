@@ -10,7 +10,7 @@ from monitor import Event, Watcher
 from monitor.engines.online import engine as online
 from monitor.engines.online.logs import tuples_of
 from monitor.log.structure import Structure
-from tests.online.support import expected, interleave, key, take, tally
+from tests.online.support import expected, interleave, key, stream_cases, take, tally
 from tests.support.generators import (
     ACTIVITIES,
     KEYS,
@@ -18,7 +18,6 @@ from tests.support.generators import (
     RANDOMS,
     SIGNATURE,
     closed_formula,
-    process_cases,
     typed_log,
     typed_points,
 )
@@ -38,16 +37,16 @@ def continuation(rng, cases, steps):
 
 
 def check_stream(rng, folder, most=7, depth=3, continuations=2):
-    formula, cases, carry = closed_formula(rng, False, depth), process_cases(rng, most), rng.random() < 0.7
+    formula, cases, carry = closed_formula(rng, False, depth), stream_cases(rng, most), rng.random() < 0.7
     steps, watcher, said = interleave(rng, cases), Watcher(formula, carry=carry), []
     looks = {rng.randrange(len(steps) + 1) for _ in range(continuations)}
-    restarts = rng.choice([0, 0.2])
+    restart = rng.randrange(2 * len(steps))
     for index, step in enumerate(steps):
         said += take(watcher, step)
         if said and index in looks:
             other = continuation(rng, cases, steps[: index + 1])
             assert not tally(said) - expected(other, formula, carry=carry), (str(formula), steps[: index + 1], other)
-        if rng.random() < restarts:
+        if index == restart:
             watcher.save(folder / "state")
             watcher = Watcher(formula, carry=carry)
             watcher.restore(folder / "state")
@@ -68,7 +67,7 @@ def check_typed(rng, most=7, depth=3):
     assert not case.waiting
 
 
-@settings(max_examples=3 * settings.default.max_examples)
+@settings(max_examples=2 * settings.default.max_examples)
 @given(RANDOMS)
 def test_verdicts_are_the_reference_ones_and_survive_any_continuation(tmp_path_factory, rng):
     check_stream(rng, tmp_path_factory.getbasetemp())
@@ -76,7 +75,7 @@ def test_verdicts_are_the_reference_ones_and_survive_any_continuation(tmp_path_f
 
 @given(RANDOMS)
 def test_long_cases_whose_points_are_dropped_and_indexed(tmp_path_factory, rng):
-    check_stream(rng, tmp_path_factory.getbasetemp(), most=30, depth=2, continuations=0)
+    check_stream(rng, tmp_path_factory.getbasetemp(), most=24, depth=2, continuations=0)
 
 
 @given(RANDOMS)

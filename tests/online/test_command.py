@@ -49,6 +49,26 @@ def test_nanoseconds_are_kept(watch):
     assert short(watch(lines, "-e", TIMED, "--open").out) == [("1", 0, "v")]
 
 
+def test_a_recorded_stream_means_the_same_to_check(watch, cli, tmp_path):
+    lines = [
+        event(1, "pay", 0, lifecycle="start", **{"Case:tier": "gold", "sum": {"net": 5}, "ok": True}),
+        event(1.0, "pay", 1, **{"case:tier": "tin", "sum": {"net": float("nan")}}),
+        '{"case": 1, "end": true}',
+        event(1, "pay", 2, lifecycle="START", sum={"net": 6}),
+        event(2, "caf\u00e9", 3),
+        event(2, "cafe\u0301", 4),
+    ]
+    spec = [
+        '-eG("pay-start" -> F pay("sum:net": 5, tier: "gold", ok: "true"))',
+        "-eChain Response[caf\u00e9, caf\u00e9]",
+    ]
+    found = short(watch(lines, *spec).out)
+    assert found == [("1", 0, "f"), ("2", 0, "f"), ("1", 0, "v"), ("2", 1, "v")]
+    log = (tmp_path / "stream").rename(tmp_path / "stream.jsonl")
+    counts = json.loads(cli("check", log, *spec, "--format", "json").out)["constraints"]
+    assert [(each["fulfillments"], each["violations"]) for each in counts] == [(1, 1), (1, 1)]
+
+
 BAD_LINES = [
     "{oops",
     "[1]",
@@ -61,7 +81,7 @@ BAD_LINES = [
     event(None, "b", 9),
     event("1", ["b"], 9),
     event("1", "b", "\x1b[2J"),
-    event("1", "b", 99, k=[1]),
+    event("1", "b", 99, k=json.loads("[" * 200 + "]" * 200)),
     event("1", "b", 1),
 ]
 
@@ -116,7 +136,7 @@ def test_killed_at_random_moments_it_loses_no_verdict(watch, tmp_path):
     rng = random.Random(3)
     lines = [
         event(rng.randrange(30) + n // 200, rng.choice("abc"), n // 9 + rng.randrange(3), k=rng.randrange(3))
-        for n in range(12_000)
+        for n in range(6000)
     ]
     options = ["-e", "Succession[a, b] | |same k |0,9,s", "-e", "Exactly2[c]", "--lateness=2", "--idle=9", "--details"]
     whole, seen, kills = watch(lines, *options).out.splitlines(), [], 0

@@ -28,7 +28,10 @@ class Pipe:
 
     def __init__(self, data, rng):
         self.data, self.rng, self.ended = data, rng, False
-        self.most, self.busy = rng.choice([9, 80, 400]), rng.choice([0, 0.3, 1])
+        self.most, self.busy = (
+            max(9, len(data) // rng.choice([1, 2, 4, 20 * (len(data) < 600) + 1])),
+            rng.choice([0, 0.3, 1]),
+        )
 
     def ready(self, seconds=0):
         return self.rng.random() < self.busy

@@ -6,8 +6,8 @@ from collections import Counter
 from hypothesis import given
 
 from monitor import Log, Watcher, check_open, parse_trace
-from tests.online.support import interleave, take
-from tests.support.generators import RANDOMS, closed_formula, process_cases
+from tests.online.support import interleave, stream_cases, take
+from tests.support.generators import RANDOMS, closed_formula
 
 TRACE, TIMED = "a@0 b@1 a@8 ; a@0 c@1 ; c@10 ; a@0 b@1", "Response[a, b] | | |0,5,s"
 
@@ -45,7 +45,7 @@ def test_only_a_settled_violation_fails(cli):
 
 @given(RANDOMS)
 def test_it_is_the_view_of_a_stream_that_is_left_open(rng):
-    formula, cases = closed_formula(rng, False), process_cases(rng)
+    formula, cases = closed_formula(rng, False), stream_cases(rng)
     watcher = Watcher(formula)
     said = [each for step in interleave(rng, cases) if step[0] == "feed" for each in take(watcher, step)]
     report = check_open(Log.from_cases(cases), formula)

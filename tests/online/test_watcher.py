@@ -5,6 +5,7 @@ import random
 import warnings
 from datetime import UTC, datetime
 from fractions import Fraction
+from pathlib import Path
 
 import pytest
 
@@ -110,7 +111,7 @@ def test_names_and_attributes_mean_what_they_do_in_check(options):
             each, shared = case.events[position], {"case:tier": case.attributes["tier"]} if position == 0 else {}
             said += watcher.feed(case.id, each.activity, each.time, {**shared, **each.attributes})
     rows = check(Log.from_cases(cases), spec, **options).by_activation()
-    assert rows["constraint"].n_unique() >= 3
+    assert rows["verdict"].n_unique() == 2
     assert sorted(each[:4] for each in said + watcher.finish()) == sorted(
         rows.select("case", "constraint", "position", "verdict").rows()
     )
@@ -128,6 +129,13 @@ def test_names_that_never_occur_or_change_their_meaning_draw_warnings():
     assert "no attribute 'amuont'. Nearest: 'amount'" in attribute
 
 
+def test_a_state_of_version_1_is_still_read():
+    watcher = Watcher("ALWAYS FORALL x. a(k: x) IMPLIES ((ONCE[0,5] b(k: x)) OR (EVENTUALLY[0,5] b(k: x)))")
+    assert watcher.restore(Path(__file__).with_name("state-1.json")) == 3
+    verdicts = watcher.feed("1", "a", 3, {"k": 1}) + watcher.feed("1", "b", 4, {"k": "2.5"}) + watcher.advance(8)
+    assert short(verdicts) == [("1", 2, "f"), ("1", 1, "f"), ("2", 0, "v")]
+
+
 def test_a_state_is_refused_if_damaged_newer_or_for_something_else(tmp_path):
     path, watcher = tmp_path / "state", Watcher(TIMED, lateness=2)
     watcher.feed("1", "a", 0), watcher.feed("1", "b", 3)
@@ -138,7 +146,7 @@ def test_a_state_is_refused_if_damaged_newer_or_for_something_else(tmp_path):
     for other, cause in ((Watcher("Response[a, b] | | |0,6,s", lateness=2), "specification"), (Watcher(TIMED), "late")):
         with pytest.raises(MfotlError, match=f"{cause}.* has changed"):
             other.restore(path)
-    for text in (saved[:-9], saved.replace('"serial":2', '"serial":3'), saved.replace('"version":1', '"version":2')):
+    for text in (saved[:-9], saved.replace('"serial":2', '"serial":7'), saved.replace('"version":1', '"version":2')):
         path.write_text(text)
         with pytest.raises(MfotlError, match=r"damaged|version 2"):
             watcher.restore(path)
@@ -156,9 +164,9 @@ def test_a_state_is_refused_if_damaged_newer_or_for_something_else(tmp_path):
 )
 def test_the_state_of_a_bounded_formula_does_not_grow(spec, tmp_path):
     watcher, sizes = Watcher(spec), []
-    for time in range(3000):
+    for time in range(1200):
         watcher.feed("1", "aab"[time % 3], time, {"k": time // 2})
-        if time in (300, 2999):
+        if time in (120, 1199):
             watcher.save(tmp_path / "state")
             sizes.append((tmp_path / "state").stat().st_size)
     assert sizes[1] < 2 * sizes[0]

@@ -10,7 +10,7 @@ from mfotl import syntax as s
 from mfotl.functions import is_substring, match_groups
 from mfotl.traversal import conjuncts, exists, regex_tests
 from mfotl.values import compare
-from mfotl.variables import bound_variables, free_variables
+from mfotl.variables import bound_variables, free_variables, term_variables
 from monitor.engines.online import nodes, temporal
 from monitor.engines.online.binders import Planner, then
 from monitor.engines.online.fallback import Fallback, Predicate
@@ -92,15 +92,26 @@ class Scope:
             node.formula, node.number = formula, len(self.program.nodes)
             self.program.nodes.append(node)
 
+    def _enumerates(self, formula: s.Formula, variables: tuple[str, ...], known: Names) -> bool:
+        """Whether a formula is an atom that binds each of the `variables` once, and needs no other value."""
+        if not (variables and isinstance(formula, s.Atom)) or formula.name in self.recursions:
+            return False
+        unknown = [term for term in formula.arguments if not known.issuperset(term_variables(term))]
+        return len(unknown) == len(variables) and set(unknown) == set(map(s.Var, variables))
+
     def search(self, variables: tuple[str, ...], body: s.Formula) -> nodes.Exists:
         """Return the node that finds the values of `variables` under which `body` holds."""
         known = frozenset(free_variables(body)).difference(variables)
-        plan = self.planner.plan(body, True, known)
+        parts = conjuncts(body)
+        atom = next((part for part in parts if self._enumerates(part, variables, known)), None)
+        # The tuples of such an atom are exactly its answers, so it need not be tested again.
+        tested = body if atom is None else joined([part for part in parts if part is not atom])
+        plan = self.planner.plan(atom or body, True, known)
         binder = plan.run
         if plan.binds is not None and (rest := tuple(name for name in variables if name not in plan.binds)):
             program = self.program
             binder = then(binder, Fallback(rest, body, self.definitions, program.predicates, program.ticks_per_second))
-        self._register(node := nodes.Exists(variables, binder, self.node(body)), exists(variables, body))
+        self._register(node := nodes.Exists(variables, binder, self.node(tested)), exists(variables, body))
         return node
 
     def aggregate(self, formula: s.Aggregate) -> nodes.Aggregate:

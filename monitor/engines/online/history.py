@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -86,12 +86,15 @@ class History:
             self.indexes[predicate, places] = (self.count, index)
         return index.get(values, ())
 
-    def visit(self, keys: Keys, first: int, last: int, step: int) -> Iterator[int]:
-        """Yield positions from `first` to `last`, among them all that have a tuple with one of the `keys`."""
+    def visit(self, keys: Keys, first: int, last: int, step: int) -> Iterable[int]:
+        """Return positions from `first` to `last`, among them all that have a tuple with one of the `keys`."""
         if keys is None or (keys and (last - first) * step < _SHORT):
-            yield from range(first, last + step, step)
-            return
+            return range(first, last + step, step)
         lists = [positions for key in keys if (positions := self._positions(key))]
+        return self._merge(lists, first, last, step) if lists else ()
+
+    @staticmethod
+    def _merge(lists: list[Sequence[int]], first: int, last: int, step: int) -> Iterator[int]:
         while True:
             if step > 0:
                 found = [each[at] for each in lists if (at := bisect_left(each, first)) < len(each)]

@@ -12,6 +12,7 @@ from mfotl.traversal import subformulas
 from mfotl.values import MIRRORED, MISSING, UNDEFINED, Relation, Value, as_number, compare
 from mfotl.variables import free_variables
 from monitor.engines.online.pending import Valuation
+from monitor.engines.online.terms import Names, reader
 
 _MOST_NAMES = 6
 
@@ -87,7 +88,29 @@ def hopeless(formula: s.Formula, stored: Callable[[s.Atom], bool]) -> Callable[[
     choices = [chosen for size in range(len(names) + 1) for chosen in combinations(names, size)]
     if all(outlook(formula, {}, {name: name in chosen for name in names}) is False for chosen in choices):
         return lambda _: True
-    free = free_variables(formula)
-    if not any(isinstance(part, s.Compare) and set(free).intersection(free_variables(part)) for part in parts):
-        return lambda _: False
-    return lambda v: outlook(formula, {name: v[name] for name in free}) is False
+    return _surely(formula, False, frozenset(free_variables(formula))) or (lambda _: False)
+
+
+def _surely(formula: s.Formula, truth: bool, known: Names) -> Callable[[Valuation], bool] | None:
+    """Return a test that the `known` values alone give a formula this truth value, unless they never do."""
+    match formula:
+        case s.Truth(value) if value == truth:
+            return lambda _: True
+        case s.Compare(relation, left, right, exact) if known.issuperset(free_variables(formula)):
+            first, second = reader(left), reader(right)
+            return lambda v: compare(relation, first(v), second(v), exact) is truth
+        case s.Compare(relation, left, right) if names := known.intersection(free_variables(formula)):
+            if not truth and (relation not in ("=", "!=") or s.Apply in (type(left), type(right))):
+                return lambda v: _compare(formula, {name: v[name] for name in names}) is False
+        case s.Not(body):
+            return _surely(body, not truth, known)
+        case s.Junction(operands):
+            tests = [test for operand in operands if (test := _surely(operand, truth, known))]
+            combine = all if isinstance(formula, s.And) == truth else any
+            if tests and (combine is any or len(tests) == len(operands)):
+                return tests[0] if len(tests) == 1 else lambda v: combine(test(v) for test in tests)
+        case s.Exists(_, body):
+            return _surely(body, truth, known)
+        case s.Step(_, body) | s.Stretch(_, _, body) if not truth:
+            return _surely(body, False, known)
+    return None

@@ -36,8 +36,8 @@ Probes = list[Probe] | None
 
 def keys_of(probes: Probes, v: Valuation) -> Keys:
     """Return the keys that some probes ask for under a valuation."""
-    if probes is None:
-        return None
+    if not probes:
+        return None if probes is None else []
     return [(each.predicate, each.places, tuple([loose(read(v)) for read in each.readers])) for each in probes]
 
 
