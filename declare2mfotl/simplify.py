@@ -7,9 +7,8 @@ from __future__ import annotations
 
 from functools import lru_cache
 
-from declare2mfotl.condition_printing import format_condition
 from declare2mfotl.condition_samples import find_sample, numeric_attributes, tests_of
-from declare2mfotl.conditions import parse_condition
+from declare2mfotl.condition_text import format_condition
 from declare2mfotl.model import Constraint
 from declare2mfotl.templates import builtin_templates
 from mfotl import syntax as s
@@ -72,31 +71,22 @@ def _may_forget_attributes(constraint: Constraint) -> bool:
     return found is not None and not found[0].name.startswith("Alternate")
 
 
-def _simplify(text: str, condition: s.Formula, correlation: bool, may_forget: bool) -> str:
+def _simplify(text: str, condition: s.Formula, may_forget: bool) -> str:
     from declare2mfotl.condition_logic import simplified
 
     shorter = simplified(condition)
-    if not may_forget:
-        forgotten = [name for name in free_variables(condition) if name not in free_variables(shorter)]
-        if forgotten:
-            return text
-    if shorter == condition:
+    if shorter == condition or not (may_forget or set(free_variables(shorter)) == set(free_variables(condition))):
         return text
-    written = "" if shorter == s.TRUE else format_condition(shorter)
-    try:
-        return written if parse_condition(written, correlation) == shorter else text
-    except MfotlError:  # Not every condition has a spelling without its model's declarations.
-        return text
+    return "" if shorter == s.TRUE else format_condition(shorter)
 
 
 def simplify_constraint(constraint: Constraint) -> Constraint:
     """Return the constraint with shorter data conditions. Its verdicts are the same, on every log."""
     may_forget = _may_forget_attributes(constraint)
-    activation = _simplify(constraint.activation, constraint.activation_condition, False, may_forget)
-    correlation = _simplify(constraint.correlation, constraint.correlation_condition, True, may_forget)
+    activation = _simplify(constraint.activation, constraint.activation_condition, may_forget)
+    correlation = _simplify(constraint.correlation, constraint.correlation_condition, may_forget)
     if (activation, correlation) == (constraint.activation, constraint.correlation):
         return constraint
-    conditions = (constraint.activation_condition, constraint.correlation_condition)
     return Constraint(
         constraint.template,
         *constraint.parameters,
@@ -104,5 +94,4 @@ def simplify_constraint(constraint: Constraint) -> Constraint:
         correlation=correlation,
         time=constraint.time,
         place=constraint.place,
-        keys=[name[2:] for condition in conditions for name in free_variables(condition)],
     )
