@@ -12,7 +12,7 @@ from decimal import Decimal
 from fractions import Fraction
 
 from mfotl.errors import MfotlError, Place
-from mfotl.intervals import parse_duration
+from mfotl.intervals import UNITS, parse_duration
 from mfotl.values import MISSING, Value, as_number
 
 NANOSECONDS = 10**9
@@ -65,7 +65,7 @@ def read_time(time: object) -> int:
     """Return a timestamp in nanoseconds since 1970. One without a zone is in UTC."""
     if type(time) is int and -_MOST_SECONDS < time < _MOST_SECONDS:
         return time * NANOSECONDS
-    if isinstance(time, datetime):
+    if isinstance(time, datetime) and time == time:
         return _since_epoch(time) + getattr(time, "nanosecond", 0)
     if isinstance(time, str) and (nanoseconds := _iso_time(time)) is not None:
         return nanoseconds
@@ -73,7 +73,10 @@ def read_time(time: object) -> int:
         return _other_time(time[:200])
     if isinstance(time, bool) or not isinstance(time, str | Decimal | numbers.Real) or time != time:
         raise RejectedError(f"{repr(time)[:100]} is not a timestamp", remedy=_REMEDY)
-    seconds = time if isinstance(time, Fraction) else Decimal(str(time))
+    try:
+        seconds = time if isinstance(time, Fraction) else Decimal(str(time))
+    except (ArithmeticError, ValueError):
+        raise RejectedError("the timestamp has too many digits", remedy=_REMEDY) from None
     if not -_MOST_SECONDS < seconds < _MOST_SECONDS:
         raise RejectedError(f"the timestamp {str(time)[:100]} is too large to be seconds", remedy=_REMEDY)
     return math.floor(seconds * NANOSECONDS)
@@ -94,8 +97,8 @@ def read_resolution(resolution: str | None) -> int:
     """Return the step to which timestamps are cut."""
     if resolution is None:
         return 1
-    step = read_duration(resolution if resolution[:1].isdigit() else f"1{resolution}", "resolution")
-    if not step:
+    text = f"1{resolution}" if resolution in UNITS else resolution
+    if not text[:1].isdigit() or not (step := read_duration(text, "resolution")):
         raise MfotlError(f"{resolution!r} is no resolution", remedy="Use one of ms, s, m, h and d.")
     return step
 

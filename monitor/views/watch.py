@@ -80,6 +80,13 @@ def _catching_signals(caught: list[int]) -> Iterator[None]:
         restore()
 
 
+def _has_content(path: str) -> bool:
+    try:
+        return Path(path).stat().st_size > 0
+    except (OSError, ValueError):  # If it cannot be written either, the first checkpoint says so.
+        return False
+
+
 def _details(valuation: Mapping[str, Value], number: int | None) -> str:
     from monitor.conformance.frames import json_value
 
@@ -187,6 +194,8 @@ class Watch:
             if not whole and self.manner.state is not None and self.manner.leave_open:
                 return  # Its writer may not have finished it, so the next run reads it again.
             consumed.rejected += 1
+        except MfotlError as error:
+            raise MfotlError(error.cause, Place(self.source, consumed.lines + 1), error.remedy) from None
         consumed.lines += 1
         consumed.checksum = zlib.crc32(line, consumed.checksum)
         if consumed.lines == 1:
@@ -228,7 +237,7 @@ class Watch:
         manner = self.manner
         if manner.wall_clock and not self.arrivals.polls:
             raise MfotlError("this system cannot watch a pipe and a clock at once", remedy="Send ticks instead.")
-        if manner.state is not None and Path(manner.state).exists():
+        if manner.state is not None and _has_content(manner.state):
             self._restore(manner.state)
         self._save()
         with _catching_signals(self.caught):

@@ -1,12 +1,14 @@
 """The incremental engine against the reference, over the whole language."""
 
+import random
 from collections import Counter
 from dataclasses import replace
 
+import pytest
 from hypothesis import given, settings
 
 from mfotl.activations import split_duties
-from monitor import Event, Watcher
+from monitor import Event, Log, Watcher, check, load_templates
 from monitor.engines.online import engine as online
 from monitor.engines.online.logs import tuples_of
 from monitor.log.structure import Structure
@@ -81,3 +83,22 @@ def test_long_cases_whose_points_are_dropped_and_indexed(tmp_path_factory, rng):
 @given(RANDOMS)
 def test_time_points_with_many_tuples(rng):
     check_typed(rng, most=12, depth=2)
+
+
+@pytest.mark.parametrize("reading", ["amended", "table"])
+def test_the_whole_catalogue_agrees_with_check(reading):
+    rng, spec = random.Random(5), []
+    for template in load_templates():
+        head = f"{template.name}{'2' * template.counted}[{', '.join('ab'[: len(template.parameters)])}]"
+        related = "same k" * (len(template.parameters) > 1 and template.name != "Choice")
+        spec += [head, f"{head} |A.k != 1 |{related} |1,9,s", f"{head} | | |0,3,s"]
+    cases = [replace(case, id=f"{n} {case.id}") for n in range(15) for case in stream_cases(rng, 25)]
+    watcher = Watcher(spec, reading=reading)
+    said = [each for step in interleave(rng, cases) for each in take(watcher, step)] + watcher.finish()
+    report = check(Log.from_cases(cases), spec, reading=reading)
+    assert Counter(each[:4] for each in said if each.position is not None) == Counter(
+        report.by_activation().select("case", "constraint", "position", "verdict").rows()
+    )
+    assert {each[:2] for each in said if each.verdict == "violation"} == set(
+        report.by_case().filter(satisfied=False).select("case", "constraint").rows()
+    )

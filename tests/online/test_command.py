@@ -96,7 +96,9 @@ def test_bad_lines_are_reported_and_counted_and_the_stream_goes_on(watch):
     assert "\x1b" not in ran.err
 
 
-@pytest.mark.parametrize("option", [["--lateness", "soon"], ["--idle=-1"], ["--state", "no/such/folder"]])
+@pytest.mark.parametrize(
+    "option", [["--lateness", "soon"], ["--idle=-1"], ["--resolution=x"], ["--state", "no/such/folder"]]
+)
 def test_bad_options(watch, option):
     ran = watch([event("1", "a", 0)], "-e", TIMED, *option)
     assert (ran.status, ran.out, ran.err[:6]) == (2, "", "error:")

@@ -76,6 +76,8 @@ MOMENTS = {
     "value_from_the_future": ("G(a -> EXISTS x. x > 1 AND F b(k: x))", "a b{k: 1} b{k: 2}", ["", "", "+0"]),
     "count_reached": ("Existence2[a]", "a b a a", ["", "", "+0 +2", "+3"]),
     "count_exceeded": ("Absence2[a]", "a b a", ["", "", "-0 -2"]),
+    "deadline_from_the_start": ("Existence[a] | |0,2,s", "b b b b a", ["", "", "", "-*", ""]),
+    "count_with_a_deadline": ("Exactly2[a] | |0,2,s", "a b a b a", ["", "", "", "+0 +2", ""]),
     "premise_from_the_future": ("G((a & X b) -> O c)", "a b a c", ["", "-0", "", ""]),
     "regular_expression": ("ALWAYS a IMPLIES MATCHF (. b? . c?)", "a b c a c", ["", "", "+0", "", "-3"]),
 }

@@ -7,7 +7,7 @@ from hypothesis import given
 
 from monitor import Log, Watcher, check_open, parse_trace
 from tests.online.support import interleave, stream_cases, take
-from tests.support.generators import RANDOMS, closed_formula
+from tests.support.generators import RANDOMS, closed_formula, typed_log
 
 TRACE, TIMED = "a@0 b@1 a@8 ; a@0 c@1 ; c@10 ; a@0 b@1", "Response[a, b] | | |0,5,s"
 
@@ -34,6 +34,12 @@ def test_frames():
         (1, 0, True),
     ]
     assert report.by_constraint().select("violations", "pending").rows() == [(1, 1)]
+
+
+def test_a_log_with_a_signature():
+    log = typed_log([(0, [("p", (1,)), ("p", (2,))]), (4, [("q", (1,)), ("p", (3,))]), (6, [])])
+    report = check_open(log, "ALWAYS FORALL x. p(x) IMPLIES EVENTUALLY[0,5] q(x)")
+    assert report.by_activation()["verdict"].to_list() == ["fulfillment", "violation", "pending"]
 
 
 def test_only_a_settled_violation_fails(cli):

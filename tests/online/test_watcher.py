@@ -46,7 +46,9 @@ def test_spellings_of_a_time(time):
     assert watcher.time == Fraction("1704099600.25")
 
 
-@pytest.mark.parametrize("time", [None, True, "soon", "2024-13-45", 1704099600000, "1e999", float("nan"), [1], 1])
+@pytest.mark.parametrize(
+    "time", [None, True, "soon", "2024-13-45", 1704099600000, "1e999", "1e" + "9" * 30, float("nan"), [1], 1]
+)
 def test_a_bad_or_late_time_changes_nothing(time):
     (watcher := Watcher(TIMED)).feed("1", "a", 2)
     with pytest.raises(MfotlError):

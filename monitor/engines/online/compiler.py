@@ -14,7 +14,7 @@ from mfotl.variables import bound_variables, free_variables, term_variables
 from monitor.engines.online import nodes, temporal
 from monitor.engines.online.binders import Planner, then
 from monitor.engines.online.fallback import Fallback, Predicate
-from monitor.engines.online.horizon import looks
+from monitor.engines.online.horizon import cutoff, looks
 from monitor.engines.online.outlook import hopeless
 from monitor.engines.online.probes import Probes, find_probes
 from monitor.engines.online.rewrites import is_growing_count, joined
@@ -58,7 +58,9 @@ class Scope:
     def span(self, formula: s.Step | s.Stretch | s.Match) -> temporal.Span:
         """Return the window of an operator."""
         strict = isinstance(formula, s.Stretch) and formula.strict
-        return temporal.Span(*formula.interval.in_ticks(self.program.ticks_per_second), formula.past, strict)
+        ticks = self.program.ticks_per_second
+        last = cutoff(formula.right, ticks) if isinstance(formula, s.Until) else None
+        return temporal.Span(*formula.interval.in_ticks(ticks), formula.past, strict, last)
 
     def _is_stored(self, atom: s.Atom) -> bool:
         return atom.name not in self.recursions and not is_clock(atom)

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from functools import lru_cache
 
 from mfotl import syntax as s
-from mfotl.intervals import Interval
+from mfotl.intervals import ANYTIME, Interval
 from mfotl.traversal import children, subformulas
 from monitor.engines.online.pending import Gap
 
@@ -37,6 +37,21 @@ def earliest(formula: s.Formula, i: int, times: Sequence[int], ticks_per_second:
         upper = _upper(formula.interval, ticks_per_second)
         i = 0 if upper is None else min(i, bisect_left(times, times[i] - upper))
     return min((earliest(child, i, times, ticks_per_second) for child in children(formula)), default=i)
+
+
+def cutoff(formula: s.Formula, ticks_per_second: int) -> int | None:
+    """Return a time from the first point after which a normalised formula is false, if it says so."""
+    match formula:
+        case s.Since(interval, _, s.Not(s.Previous(step, s.Truth(True)))) if step == ANYTIME:
+            return _upper(interval, ticks_per_second)
+        case s.Exists(_, body):
+            return cutoff(body, ticks_per_second)
+        case s.Junction(operands):
+            limits = [limit for operand in operands if (limit := cutoff(operand, ticks_per_second)) is not None]
+            if isinstance(formula, s.And):
+                return min(limits, default=None)
+            return max(limits) if len(limits) == len(operands) else None
+    return None
 
 
 def progress(

@@ -21,17 +21,23 @@ _WORTH_REMEMBERING = 4
 
 @dataclass(frozen=True)
 class Span:
-    """An interval in ticks, and the direction in which it is measured."""
+    """An interval in ticks, and its direction. No point further than `cutoff` from the case's first is of interest."""
 
     lower: int
     upper: int | None
     past: bool
     strict: bool = False
+    cutoff: int | None = None
 
     def ahead(self, history: History, i: int) -> tuple[int, int | None]:
         """Return the first and the last time of the window ahead of a point."""
         time = history.times[i - history.base]
-        return time + self.lower, None if self.upper is None else time + self.upper
+        end = None if self.upper is None else time + self.upper
+        if self.cutoff is not None:
+            # The first point is dropped only when the cutoff has passed.
+            last = time - 1 if history.base else history.times[0] + self.cutoff
+            end = last if end is None else min(end, last)
+        return time + self.lower, end
 
     def behind(self, history: History, i: int) -> tuple[int, int]:
         """Return the nearest and the farthest position of the window behind a point."""
