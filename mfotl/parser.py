@@ -253,14 +253,6 @@ def _advise(tokens: list[Token], index: int) -> str:
     return "A formula looks like this: ALWAYS FORALL x. a(k: x) IMPLIES EVENTUALLY[0,5] b(k: x)."
 
 
-def _drop_surplus_parentheses(tokens: list[Token], source: Source) -> None:
-    """MonPoly ignores what follows a whole formula. Only closing parentheses at the very end are as harmless here."""
-    surplus = sum((token.text == ")") - (token.text == "(") for token in tokens)
-    if 0 < surplus < len(tokens) and all(token.text == ")" for token in tokens[-surplus:]):
-        warn("this parenthesis closes nothing, and is ignored", source.place(tokens[-surplus].offset))
-        del tokens[-surplus:]
-
-
 def parse(
     text: str,
     *,
@@ -275,8 +267,6 @@ def parse(
     """
     source = Source(text, origin)
     tokens = tokenize(source, predicates, intervals or {})
-    if predicates is not None:
-        _drop_surplus_parentheses(tokens, source)
     builder = _Builder(source, predicates is not None)
     item = run_grammar("mfotl", "formula.lark", source, tokens, builder, _EXPECTED, lambda at: _advise(tokens, at))
     return builder.as_formula(item)

@@ -8,14 +8,16 @@ from functools import lru_cache
 from mfotl.errors import MfotlError
 
 _PIECE = re.compile(r"\\.|\[\^?\]?[^\]]*\]|.", re.DOTALL)
-_ESCAPES = {r"\(": "(", r"\)": ")", r"\|": "|", r"\b": r"\b"}
+_ESCAPES = {r"\(": "(", r"\)": ")", r"\|": "|", r"\b": r"(?:\b)", "^": "(?:^)", "$": "(?:$)", ".": "."}
 _REMEDY = r"Close every \( with \) and every [ with ], or protect them with a backslash."
 
 
 def _character_class(piece: str) -> str:
     negated = piece.startswith("[^")
     members = re.findall(r"(.)(?:-(.))?", piece[1 + negated : -1], re.DOTALL)
-    inside = "".join(re.escape(low) + (f"-{re.escape(high)}" if high else "") for low, high in members)
+    inside = "".join(f"{re.escape(low)}-{re.escape(high or low)}" for low, high in members if low <= (high or low))
+    if not inside:  # A range that falls is empty.
+        return r"[\s\S]" if negated else r"[^\s\S]"
     return f"[{'^' * negated}{inside}]"
 
 
@@ -25,7 +27,7 @@ def compile_pattern(text: str) -> re.Pattern[str]:
     pieces: list[str] = []
     for piece in _PIECE.findall(text):
         last = pieces[-1] if pieces else "("
-        if piece in "*+?" and last not in ("(", "|", "^", "$", r"\b"):
+        if piece in "*+?" and last not in ("(", "|"):
             if last in ("*", "+", "?"):  # Python would read a second repetition as lazy or possessive.
                 pieces[-1] = piece if piece == last else "*"
             else:
@@ -39,7 +41,7 @@ def compile_pattern(text: str) -> re.Pattern[str]:
         elif re.fullmatch(r"\\[1-9]", piece):
             pieces.append(f"(?:{piece})")
         else:
-            pieces.append(piece if piece in ".^$" else re.escape(piece[-1]))
+            pieces.append(re.escape(piece[-1]))
     try:
         return re.compile("".join(pieces), re.MULTILINE)
     except (re.error, RecursionError) as error:

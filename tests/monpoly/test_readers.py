@@ -6,7 +6,7 @@ import pytest
 
 from mfotl import MfotlError
 from mfotl.errors import MfotlWarning
-from monitor.log.monpoly import fast, format_signature, parse_signature, read_monpoly
+from monitor.log.monpoly import fast, format_signature, parse_signature, read_monpoly, spans
 from monitor.log.monpoly.careful import CarefulReader
 from monitor.log.monpoly.words import Tokens
 
@@ -131,6 +131,7 @@ def damaged(rng, text):
 @pytest.mark.parametrize("signature", [SIGNATURE, None], ids=["declared", "inferred"])
 def test_the_readers_agree(monkeypatch, piece, signature):
     monkeypatch.setattr(fast, "PIECE", piece)
+    monkeypatch.setattr(spans, "_CACHED", piece)
     rng, taken = random.Random(piece), 0
     for number in range(400):
         text = random_text(rng)

@@ -7,7 +7,7 @@ import stat
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import IO, TYPE_CHECKING, Annotated, Literal
 
 from typer import Option
@@ -15,6 +15,7 @@ from typer import Option
 from mfotl import __version__
 from mfotl import syntax as s
 from mfotl.errors import MfotlError, Place
+from mfotl.guards import confined_variables, unguarded
 from mfotl.parser import parse
 from mfotl.prepare import prepare
 from monitor.files import open_input
@@ -78,6 +79,44 @@ def _load(sig: str | None, path: str | None, negate: bool) -> tuple[Signature, P
     return signature, prepare(s.Not(formula, place=formula.place) if negate else formula, signature)
 
 
+def _require_finite(prepared: Prepared) -> None:
+    """Refuse a formula that some log could give infinitely many answers."""
+    confined = confined_variables(prepared.formula)
+    for name in prepared.variables:
+        if name not in confined:
+            cause = f"the formula may hold for infinitely many values of {name}"
+            raise unguarded(name, cause, prepared.formula, typed=True)
+
+
+@contextmanager
+def _suggesting_negation(prepared: Prepared) -> Iterator[None]:
+    """A policy holds for infinitely many values; what is wanted is its violations."""
+    try:
+        yield
+    except MfotlError as error:
+        if "infinitely many" in error.cause and confined_variables(s.Not(prepared.formula)) >= {*prepared.variables}:
+            remedy = "Its negation has finitely many answers: add -negate, or take it away."
+            raise MfotlError(error.cause, error.place, remedy) from None
+        raise
+
+
+def _monitor(prepared: Prepared, signature: Signature, path: str | None, lenient: bool, **manner: bool) -> None:
+    from monitor.log.monpoly import Command, read_monpoly
+    from monitor.views.monpoly_transcript import Manner, transcript
+
+    source, commands = path or "standard input", list[Command]()
+    with _open_log(path) as file:
+        if _is_live(file):
+            from monitor.views.monpoly_stream import stream
+
+            stream(prepared, signature, file, source, lenient=lenient, **manner)
+            return
+        log = read_monpoly(file.read(), source, signature, commands=commands, any_encoding=True, lenient=lenient)
+    sys.stdout.flush()
+    sys.stdout.buffer.writelines(transcript(prepared, log, Manner(**manner), commands))
+    sys.stdout.buffer.flush()
+
+
 def command(
     sig: Annotated[str | None, Option("-sig", metavar="FILE", help="The signature.")] = None,
     formula: Annotated[str | None, Option("-formula", metavar="FILE", help="The formula.")] = None,
@@ -105,25 +144,14 @@ def command(
     if state is not None:
         raise MfotlError("MonPoly's saved states cannot be loaded", Place(state), "Monitor the log from its start.")
     signature, prepared = _load(sig, formula, negate)
-    if check:
-        print(f"The sequence of free variables is: ({','.join(prepared.variables)})", file=sys.stderr)
-        print("The analyzed formula is monitorable.", file=sys.stderr)
     if sigout:
         print(", ".join(f"{name}:{prepared.types[name]}" for name in prepared.variables))
-    if check or sigout:
         return
-    from monitor.log.monpoly import Command, read_monpoly
-    from monitor.views.monpoly_transcript import Manner, transcript
-
-    manner = Manner(stop_at_first, drop_pending, verbose, unix)
-    source, commands = log or "standard input", list[Command]()
-    with _open_log(log) as file:
-        if _is_live(file):
-            from monitor.views.monpoly_stream import stream
-
-            stream(prepared, signature, file, source, lenient=lenient, **asdict(manner))
-            return
-        read = read_monpoly(file.read(), source, signature, commands=commands, any_encoding=True, lenient=lenient)
-    sys.stdout.flush()
-    sys.stdout.buffer.writelines(transcript(prepared, read, manner, commands))
-    sys.stdout.buffer.flush()
+    with _suggesting_negation(prepared):
+        if check:
+            _require_finite(prepared)
+            print(f"The sequence of free variables is: ({','.join(prepared.variables)})", file=sys.stderr)
+            print("The analyzed formula is monitorable.", file=sys.stderr)
+        else:
+            manner = {"stop_at_first": stop_at_first, "drop_pending": drop_pending, "verbose": verbose, "unix": unix}
+            _monitor(prepared, signature, log, lenient, **manner)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -143,7 +144,11 @@ def _convert(words: Spans, kind: str) -> Column:
     column = words.column()
     if kind == "string":
         return column
-    values = [read_value(text, kind) for text in column.values.tolist()]
+    texts = column.values.tolist()
+    if kind == "float" and not "".join(texts).strip("0123456789.-"):
+        with suppress(ValueError):  # Of words made of these signs, Python reads the same ones as MonPoly.
+            return Column(column.codes, np.fromiter(map(float, texts), np.float64, len(texts)))
+    values = [read_value(text, kind) for text in texts]
     _require(None not in values)
     return Column(column.codes, np.array(values, dtype=np.float64) if kind == "float" else objects(values))
 

@@ -18,6 +18,8 @@ _ONES = np.uint64(0x0101010101010101)
 _LAST_BYTES = np.array([(1 << 64) - (1 << (64 - 8 * count)) for count in range(9)], dtype=np.uint64)
 _SCRAMBLE = np.uint64(0x9E3779B97F4A7C15)
 _MOST_DIGITS = 18
+# The arrays for this many words stay in the processor's cache.
+_CACHED = 1 << 14
 # Longer words are compared one by one.
 _MOST_BYTES = 128
 
@@ -30,7 +32,7 @@ class Spans:
     stops: Ints
     lengths: Ints
 
-    def take(self, chosen: Ints | Mask) -> Spans:
+    def take(self, chosen: Ints | Mask | slice) -> Spans:
         """Return some of the words."""
         return Spans(self.data, self.stops[chosen], self.lengths[chosen])
 
@@ -49,6 +51,9 @@ class Spans:
 
     def decimals(self) -> tuple[Ints, Mask]:
         """Return the value of each word, and which ones are up to 18 digits with at most a minus before them."""
+        if len(self.stops) > _CACHED:
+            parts = [self.take(slice(at, at + _CACHED)).decimals() for at in range(0, len(self.stops), _CACHED)]
+            return np.concatenate([values for values, _ in parts]), np.concatenate([plain for _, plain in parts])
         negative = np.frombuffer(self.data, np.uint8)[self.stops - self.lengths] == ord("-")
         digits = Spans(self.data, self.stops, self.lengths - negative)
         plain = (digits.lengths > 0) & (digits.lengths <= _MOST_DIGITS)
