@@ -36,6 +36,11 @@ def test_convert_refuses(cli, folder, arguments, message):
     assert (ran.status, message in ran.err, [path.name for path in folder.iterdir()]) == (2, True, ["log.csv"])
 
 
+def test_convert_to_monpoly(cli, folder):
+    assert cli("convert", "log.csv", "out", "--to", "monpoly", "-e", "Existence[ship]").status == 0
+    assert {".sig", ".log", ".mfotl"} <= {path.suffix for path in (folder / "out").rglob("*")}
+
+
 def test_info(cli):
     trace = "{k: 1} a@0{x: 2, lifecycle:transition: START} a{x: u} ; {k: 1.5} a@60{x: 2} b ; {}"
     summary = json.loads(cli("info", "--trace", trace, "--format", "json").out)

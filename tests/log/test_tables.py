@@ -82,6 +82,7 @@ SAME = {
     "xes_names": CLEAN.replace("case,activity,timestamp", "case:concept:name,concept:name,time:timestamp"),
     "prefix_in_capitals": CLEAN.replace("case:client", "CASE:client"),
     "date_and_time_apart": CLEAN.replace("timestamp", "Date,Time").replace("T0", ",0").replace("T1", ",1"),
+    "end_date_and_end_time": CLEAN.replace("timestamp", "End Date,End Time").replace("T0", ",0").replace("T1", ",1"),
     "day_first": with_dates("%d/%m/%Y %H:%M:%S", "%d/%m/%Y"),
     "month_first": with_dates("%m/%d/%Y %I:%M:%S %p", "%m/%d/%Y"),
     "month_names": with_dates("%d %b %Y %H:%M:%S", "%B %d, %Y"),
@@ -128,6 +129,7 @@ REFUSED = {
     "no_activity_column": (CLEAN.replace("activity", "what"), "'what'.*--activity-column"),
     "two_case_columns": (CLEAN.replace("case,", "Case ID,").replace("resource", "case_id"), "--case-column"),
     "two_unknown_time_columns": (CLEAN.replace("timestamp", "when"), "'when', 'due'.*--time-column"),
+    "time_that_may_be_a_duration": ("case,activity,time,date\n1,a,5,2024-01-31\n", "'date', 'time'.*--time-column"),
     "totals": (CLEAN + "\nTotal,,,1251.25,,,,\n", "line 7: this row has no activity"),
     "no_case": (CLEAN.replace("NA,ship", ",ship"), "line 5: this row has no case"),
     "line_after_a_broken_cell": (CLEAN.replace("Zoë", '"a\nb"').replace("16:45", "26:45"), "line 6: '2024-02-13T26"),
@@ -183,7 +185,7 @@ def test_lifecycle_is_known_by_its_values(read):
 
 
 def column(read, cells, delimiter=",", other="", **options):
-    rows = [["case", "activity", "time", "^x$", "other"], *(["1", "a", "0", cell, other] for cell in cells)]
+    rows = [["case", "activity", "timestamp", "^x$", "other"], *(["1", "a", "0", cell, other] for cell in cells)]
     return read(as_csv(rows, delimiter), **options).attributes["^x$"].to_list()
 
 
@@ -212,8 +214,12 @@ def test_a_mark_that_could_be_either(read):
         with pytest.raises(MfotlError, match=r"(?s)line 2.*--decimal"):
             column(read, cells, delimiter)
     assert column(read, ["1.234"]) == [1.234]
-    assert column(read, ["1.234"], ";", decimal="comma") == column(read, ["1.234"], ";", other="0,5") == [1234]
-    assert column(read, ["1,234"], decimal="point") == column(read, ["1,234"], other="0.5") == [1234]
+    assert column(read, ["1.234"], ";", decimal="comma") == column(read, ["1,234"], decimal="point") == [1234]
+    assert column(read, ["1,234"], ";", other="0,5") == [1.234]
+    with pytest.warns(MfotlWarning, match="read as thousands"):
+        assert column(read, ["1.234"], ";", other="0,5") == [1234]
+    with pytest.raises(MfotlError, match="--decimal"):
+        column(read, ["52.123"], other="1,2")
     with pytest.raises(MfotlError, match="--date-order"):
         column(read, ["01/02/2024"])
     assert column(read, ["01/02/2024"], other="13/02/2024") == ["2024-02-01"]
@@ -275,6 +281,18 @@ def test_workbook_keeps_digits_and_times(read):
         (start, 0.123456789012345),
         (start + 61.5, 1e-12),
     ]
+
+
+def test_a_decimal_comma_applies_to_text_cells_only(read):
+    content = workbook({"a": [["title"], ["case", "activity", "x", "y"], [1, "a", 1.234, "1.234"]]})
+    assert read(content, "log.xlsx", decimal="comma").case(0).events[0].attributes == {"x": 1.234, "y": 1234}
+
+
+@pytest.mark.parametrize("cell", ["#DIV/0!", "=1+1"])
+def test_a_cell_without_a_result(read, cell):
+    with pytest.warns(MfotlWarning, match="sheet1: the cell C2"):
+        log = read(workbook({"a": [["case", "activity", "x"], [1, "a", cell], [1, "b", 5]]}), "log.xlsx")
+    assert log.attributes["x"].to_list() == [MISSING, 5]
 
 
 def test_workbook_faults(read):

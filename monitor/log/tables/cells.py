@@ -65,10 +65,17 @@ def _decimal_mark(key: str, texts: pl.Series, locate: Locate, habits: Habits) ->
     fitting = [mark for mark in allowed if texts.str.contains(NUMBERS[mark]).all()]
     if len(fitting) < 2 or not len(marked := texts.str.contains("[.,]").arg_true()):
         return fitting[0] if fitting else None
-    if habits.usual_mark and not texts.str.contains(",", literal=True).any() and "comma" not in habits.marks():
-        return habits.usual_mark
-    if len(habits.marks()) == 1:
-        return next(iter(habits.marks()))
+    own: DecimalMark = "comma" if texts.str.contains(",", literal=True).any() else "point"
+    shown = habits.marks() or ({own} if own == habits.usual_mark else set())
+    if shown == {own}:
+        return own
+    if len(shown) == 1 and own != habits.usual_mark:
+        (mark,) = shown
+        cause = (
+            f"in the column {key!r}, {texts[marked[0]]!r} is read as thousands, as other columns have a decimal {mark}"
+        )
+        warn(f"{cause}; see --decimal", locate(marked[0]))
+        return mark
     cause = f"in the column {key!r}, {texts[marked[0]]!r} may have decimals or thousands"
     raise AmbiguityError(cause, locate(marked[0]), "Name the decimal mark: --decimal point or --decimal comma.")
 

@@ -31,11 +31,13 @@ _USUAL = {
     "time": [
         "(event)?timetimestamp",
         "timestamp",
-        "(complete|completion|end)(timestamp|time|date|datetime)|timecomplete",
-        "event(timestamp|time|date)|datetime|datestamp|time|ts|zeitstempel",
+        "(complete|completion|end)(timestamp|time|datetime)|timecomplete",
+        "(complete|completion|end)date",
+        "event(timestamp|time)|datetime|datestamp|time|ts|zeitstempel",
+        "eventdate",
         "end|complete",
-        "start(timestamp|time|date|datetime)?",
-        "date|datum",
+        "start(timestamp|time|datetime)?",
+        "(start)?date|datum",
     ],
     "lifecycle": ["(event)?lifecycletransition", "lifecycle(id|state)?|transition"],
 }

@@ -37,7 +37,7 @@ _SAMPLE = 1000
 
 @dataclass(frozen=True)
 class Table:
-    """Named columns. In a `spelled` table all cells are text, which may stand for numbers and dates.
+    """Named columns. In a `spelled` table, text may stand for numbers and dates.
 
     `cases` holds the ids of the cases and the case of each row, if the file says more about them than a column can.
     """
@@ -106,39 +106,37 @@ class _Reader:
         values = set(self.sample(name).str.to_lowercase())
         return {"start", "complete"} <= values <= set(TRANSITIONS)
 
+    def _time_columns(self, named: list[str], free: list[str]) -> list[str]:
+        """Return the column of the time, or those of a date and a time of day, given what the names suggest."""
+        place, stem = Place(self.table.source), roles.plain("".join(named))
+        clock = named if named and self._is_clock(named[0]) else []
+        if named and not clock and (stem.endswith("timestamp") or self._is_dated(named[0])):
+            partners = (stem.replace("date", "time"), stem.replace("datum", "uhrzeit"), stem.replace("datum", "zeit"))
+            return named + [name for name in free if roles.plain(name) in partners and self._is_clock(name)][:1]
+        dated = [name for name in free if self._is_dated(name)]
+        days = [name for name in dated if roles.plain(name) in ("date", "datum", stem.replace("time", "date"))]
+        if clock and len(days) == 1:
+            return days + clock
+        # A column called time may hold durations.
+        if len(rivals := dated + ([] if clock else named)) > 1:
+            cause = f"the time could be in any of the columns {roles.listing(rivals)}"
+            raise MfotlError(cause, place, "Choose one with --time-column, or '' for none.")
+        if dated:
+            warn(f"the time is taken from {dated[0]!r}; see --time-column", place)
+        return dated + named
+
     def choose(self) -> dict[str, list[str]]:
         """Choose columns by their names, and where those do not tell, by their values."""
         table, options = self.table, self.options
         chosen = roles.choose(table.names, options, table.source)
         used = {name for names in chosen.values() for name in names}
         free = [name for name in table.names if name not in used and not name.startswith(CASE_PREFIX)]
-        if options.time_column is None:
-            if "time" not in chosen or self._is_clock(chosen["time"][0]):
-                dated = [name for name in free if self._is_dated(name)]
-                dated = [name for name in dated if roles.plain(name) in ("date", "datum")] or dated
-                if len(dated) > 1:
-                    cause = f"the time could be in any of the columns {roles.listing(dated)}"
-                    raise MfotlError(cause, Place(table.source), "Choose one with --time-column, or '' for none.")
-                if dated:
-                    chosen["time"] = dated + chosen.get("time", [])
-                    if roles.plain(dated[0]) not in ("date", "datum"):
-                        warn(f"the time is taken from {dated[0]!r}; see --time-column", Place(table.source))
-            if len(names := chosen.get("time", [])) == 1 and "dat" in (stem := roles.plain(names[0])):
-                partners = (
-                    stem.replace("date", "time"),
-                    stem.replace("datum", "uhrzeit"),
-                    stem.replace("datum", "zeit"),
-                )
-                names += [name for name in free if roles.plain(name) in partners and self._is_clock(name)][:1]
-        if (
-            options.lifecycle_column is None
-            and "lifecycle" not in chosen
-            and table.spelled
-            and not roles.is_standard(chosen)
-        ):
-            for name in [name for name in free if self._is_lifecycle(name)][:1]:
-                chosen["lifecycle"] = [name]
-                warn(f"the lifecycle transition is taken from {name!r}; see --lifecycle-column", Place(table.source))
+        if options.time_column is None and (time := self._time_columns(chosen.get("time", []), free)):
+            chosen["time"] = time
+        guess = table.spelled and options.lifecycle_column is None and not roles.is_standard(chosen)
+        if guess and "lifecycle" not in chosen and (found := next(filter(self._is_lifecycle, free), None)):
+            chosen["lifecycle"] = [found]
+            warn(f"the lifecycle transition is taken from {found!r}; see --lifecycle-column", Place(table.source))
         return chosen
 
     def text(self, name: str) -> pl.Series:
@@ -180,12 +178,13 @@ class _Reader:
         if len(names) == 2:
             days = texts.str.strip_chars().str.replace(r"T00:00:00\.0+Z$", "")
             texts = days + " " + self.text(names[1]).str.strip_chars()
-        hint = self.habits.date_order() if date_order_of(texts.head(_SAMPLE)) is None and self.table.spelled else None
+        local = texts.drop_nulls().head(_SAMPLE).str.contains(r"^\s*[0-9]{1,2}[-/.]").any()
+        hint = self.habits.date_order() if local else None
         return parse_times(texts, self.options, self.table.locate, spreadsheet=self.table.spelled, hint=hint)
 
     def column(self, name: str) -> Column:
         cells = self.cells(name)
-        if isinstance(cells, pl.Series) and self.table.spelled:
+        if isinstance(cells, pl.Series) and cells.dtype == pl.String and self.table.spelled:
             return by_distinct(cells, self.table.locate, partial(interpret, name, self.habits))
         return cells if isinstance(cells, Column) else series_column(cells, self.table.source)
 

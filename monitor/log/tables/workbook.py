@@ -9,25 +9,34 @@ from typing import Any
 import fastexcel
 import polars as pl
 
-from mfotl.errors import MfotlError, Place, nearest
+from mfotl.errors import MfotlError, Place, nearest, warn
 from monitor.files import ZIP, open_archive, open_member
 from monitor.log.options import ReadOptions
 from monitor.log.tables.delimited import HEAD_ROWS, find_header, skip_title, spelled_cells
 from monitor.log.tables.roles import listing
 from monitor.log.tables.table import Table
+from monitor.log.timestamps import NUMBER
 
 # A sheet is held as a full rectangle, however empty.
 MAX_CELLS = 50_000_000
+_NO_RESULT = re.compile(rb'<c r="(\w+)"(?![^<>]* t="str")(?:[^<>]* t="e"|[^<>]*><f[^<]*</f>(?:<v ?/>|<v></v>|</c>))')
 
 
-def _check_size(data: bytes, source: str) -> None:
-    """Unpack every part once, within the limit, and measure the rectangle that each sheet's cells span."""
+def _inspect(data: bytes, source: str) -> None:
+    """Unpack every part within the limit, measure each sheet, and warn of cells that fastexcel reads as empty."""
+    warned = False
     with open_archive(io.BytesIO(data), source) as archive:
         for member in archive.infolist():
             stream, rows, columns, rest = open_member(archive, member, source), 0, 1, b""
             while chunk := stream.read(1 << 22):
                 if "worksheets/" in member.filename:
-                    chunk, rest = rest + chunk, chunk[-40:]
+                    chunk, rest = rest + chunk, chunk[-200:]
+                    if not warned and (b't="e"' in chunk or b"</f>" in chunk) and (cell := _NO_RESULT.search(chunk)):
+                        warned, place = True, Place(f"{source}, {member.filename.rpartition('/')[2][:-4]}")
+                        warn(
+                            f"the cell {cell[1].decode()} holds an error or a formula without a result, and counts as missing",
+                            place,
+                        )
                     rows = max([rows, *map(int, re.findall(rb'<(?:\w+:)?row [^>]*?r="([0-9]{1,10})"', chunk))])
                     for letters in set(re.findall(rb' r="([A-Z]{2,7})[0-9]', chunk)):
                         columns = max(columns, sum((code - 64) * 26**at for at, code in enumerate(letters[::-1])))
@@ -80,8 +89,20 @@ def _read(data: bytes, source: str, options: ReadOptions) -> Table:
     name, number = likely[0], found[likely[0]][1]
     place = Place(f"{source}, sheet {name!r}, row {number + 1}")
     skip_title(heads[name][:number], place)
-    casts = [_load(book, name, dtype)[number + 1 :] for dtype in ("string", "float", "datetime")]
-    columns, kept = spelled_cells(pl.DataFrame(list(map(_restore, *casts))), heads[name][number], place)
+    texts, numbers, instants = (_load(book, name, dtype)[number + 1 :] for dtype in ("string", "float", "datetime"))
+    frame = pl.DataFrame(list(map(_restore, texts, numbers, instants)))
+    columns, kept = spelled_cells(frame, heads[name][number], place)
+    # Cells that are stored as numbers have no decimal mark to be in doubt about.
+    if numeric := {key: cells for key, cells in columns.items() if cells.count() and cells.str.contains(NUMBER).all()}:
+        names = [cells.name for cells in numeric.values()]
+        stored = book.load_sheet(
+            name, header_row=None, skip_rows=number + 1, schema_sample_rows=None, use_columns=names
+        )
+        types = {column.name: column.dtype for column in stored.selected_columns}
+        for key, cells in numeric.items():
+            if types[cells.name] in ("int", "float"):
+                whole = cells.cast(pl.Int64, strict=False)
+                columns[key] = whole if whole.count() == cells.count() else cells.cast(pl.Float64)
 
     def locate(row: int) -> Place:
         return Place(f"{source}, sheet {name!r}, row {kept[int(row)] + number + 2}")
@@ -92,7 +113,7 @@ def _read(data: bytes, source: str, options: ReadOptions) -> Table:
 def read_workbook(data: bytes, source: str, options: ReadOptions) -> Table:
     """Read the sheet that holds the log."""
     if data.startswith(ZIP):
-        _check_size(data, source)
+        _inspect(data, source)
     try:
         return _read(data, source, options)
     except BaseException as error:
