@@ -33,6 +33,10 @@ SAME = {
     "hidden_names": ("p(_x, _y)", "p(_, _)"),
     "a_bare_formula_in_a_future_match": ("MATCHF (a b)", "MATCHF ((a? .) (b? .))"),
     "and_in_a_past_match": ("MATCHP (a + b*)", "MATCHP ((. a?) + (. b?)*)"),
+    "a_connective_ends_a_match": ("MATCHP a OR (x + 1) * 2 > 1", "(MATCHP (. a?)) OR (((x + 1) * 2) > 1)"),
+    "unless_a_prefix_operator_reaches_over_it": ("MATCHP ONCE a OR b? .*", "MATCHP ((ONCE (a OR b))? .*)"),
+    "juxtaposition_before_choice": ("MATCHP a? b? + c?", "MATCHP ((a? b?) + c?)"),
+    "a_comment_in_an_interval": ("ONCE (0, # seconds\n 5] a", "ONCE(0,5] a"),
     "arithmetic_after_a_match": ("MATCHP (a?) AND x * 2 > 1", "(MATCHP (a?)) AND ((x * 2) > 1)"),
 }
 
