@@ -99,7 +99,7 @@ class RollingQuery:
         return len(self.times) + sum(len(table.positions) for log in self._pieces for table in log.facts.values())
 
     def add(self, log: Log) -> None:
-        """Append some time points, and drop those that no open one can reach."""
+        """Append some time points."""
         if not log.event_count:
             return
         self.times += log.times.tolist()
@@ -107,10 +107,13 @@ class RollingQuery:
         pieces.append(_with(log, log.times, {name: table for name, table in log.facts.items() if name in self._used}))
         while len(pieces) > 1 and pieces[-2].event_count <= pieces[-1].event_count:
             pieces[-2:] = [_join(pieces[-2:])]
-        first = self.done - self.base
+
+    def trim(self) -> None:
+        """Drop the points that no open or later one can reach, once they are many."""
+        first = max(min(self.done, self.count - 1) - self.base, 0)
         spent = min(earliest(self._prepared.formula, first, self.times, 1), first - self.margin)
         if spent > _FEW and 4 * spent > len(self.times):
-            self._pieces = [_without_first(_join(pieces), spent)]
+            self._pieces = [_without_first(_join(self._pieces), spent)]
             del self.times[:spent]
             self.base += spent
             if self._history.count <= self.base:

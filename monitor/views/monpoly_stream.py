@@ -28,7 +28,7 @@ from monitor.views.monpoly_transcript import REPLIES, Manner, check_command
 # Text up to its last `@` or `;` that stands in no quotation or comment.
 _DELIMITED = re.compile(rb'(?:(?:[^"#@;]++|%s|#[^\r\n]*+)*+[@;])*+' % QUOTED, re.DOTALL)
 # A batch is about this many bytes, or as large as the past that it is evaluated with.
-_BATCH, _BYTES_PER_TUPLE = 1 << 21, 32
+_BATCH, _BYTES_PER_TUPLE = 1 << 20, 32
 # How long to wait for a writer that is ahead, and before answering early for one that is not, in seconds.
 _PATIENCE, _PAUSE = 0.01, 0.002
 
@@ -166,6 +166,7 @@ def stream(
     query, rest = printer.query, b""
     sys.stdout.flush()
     while not arrivals.ended:
+        query.trim()
         data = rest + arrivals.read(max(_BATCH, _BYTES_PER_TUPLE * query.size), _PATIENCE)
         cut = len(data) if arrivals.ended else _complete(data)
         rest = data[cut:]

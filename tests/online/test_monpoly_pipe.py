@@ -101,6 +101,18 @@ def test_an_error_has_its_place_and_follows_the_verdicts_before_it(seed):
     assert out.buffer.getvalue() == b'@1 (time point 0): ("@;#",1)\n'
 
 
+def test_what_is_held_and_read_at_a_time_does_not_grow_for_a_bounded_formula(tmp_path, monkeypatch, capsys):
+    (tmp_path / "log").write_text("".join(f"@{n} p({n}) q({n - 3}) q({-n})\n" for n in range(40_000)))
+    sizes, add = [], rolling_query.RollingQuery.add
+    monkeypatch.setattr(monpoly_stream, "_BATCH", 1)
+    monkeypatch.setattr(rolling_query.RollingQuery, "add", lambda self, log: add(self, log) or sizes.append(self.size))
+    prepared = prepare(parse("p(x) AND NOT EVENTUALLY[0,5] q(x)", predicates=SIGNATURE), SIGNATURE)
+    with (tmp_path / "log").open("rb") as file:
+        monpoly_stream.stream(prepared, SIGNATURE, file, "log")
+    assert len(capsys.readouterr().out.splitlines()) == 3
+    assert max(sizes) < 2 * sizes[0] < 40_000
+
+
 def test_verdicts_come_while_the_pipe_is_open_even_for_unbounded_future(tmp_path):
     (tmp_path / "sig").write_text("p(int) q(int)")
     (tmp_path / "formula").write_text("p(x) AND EVENTUALLY q(x)")
