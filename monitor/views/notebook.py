@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from monitor.views.explanations.scenes import spell_value
 from monitor.views.pages import asset, fragment
-from monitor.views.timelines import make_timeline
+from monitor.views.timelines import Timeline, make_timeline
 
 if TYPE_CHECKING:
     from monitor.conformance.queries import QueryResult
@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 
 MOST_ROWS = 200
 MOST_ANSWERS = 20
+# A truth table evaluates the whole case, which is too slow to do unasked on a very long one.
+LONGEST_TABLED_CASE = 5000
 
 
 def _styled(macro: str, *arguments: object) -> str:
@@ -38,6 +40,13 @@ def query_html(result: QueryResult) -> str:
     return _styled("answers", len(result), ("case", "position", *result.variables), rows)
 
 
+def _timeline(explanation: Explanation) -> Timeline:
+    """Return as much of the timeline as fits a cell: without a script, nothing could scroll to the activation."""
+    timeline = make_timeline(explanation, explanation._columns(11))
+    return make_timeline(explanation, explanation._columns(7)) if timeline.wordy else timeline
+
+
 def explanations_html(explanations: Sequence[Explanation]) -> str:
     """Return each explanation with its timeline, its proofs and its truth table."""
-    return _styled("explanations", [(each, make_timeline(each, each._columns())) for each in explanations])
+    items = [(each, _timeline(each)) for each in explanations]
+    return _styled("explanations", items, LONGEST_TABLED_CASE)

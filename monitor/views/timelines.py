@@ -48,6 +48,11 @@ class Timeline:
     stops: list[Stop]
     bands: list[Band]
 
+    @property
+    def wordy(self) -> bool:
+        """Whether names or values are so long that stops must be wide."""
+        return any(len(stop.label) > 6 or any(len(text) > 12 for text, _ in stop.details) for stop in self.stops)
+
 
 def _searches(proof: Proof) -> Iterator[Proof]:
     """Yield the outermost temporal operators of a proof, and those that a step leads straight on to."""

@@ -53,8 +53,10 @@ def abridge(formula: s.Formula, width: float = 72) -> s.Formula:
     formula = _as_written(formula)
     if len(_plain(formula)) <= width:
         return formula
-    best, depth = _cut(formula, 0), 1
-    while len(_plain(longer := _cut(formula, depth))) <= width:
+    # A temporal operator says little without the event that it looks for.
+    depth = int(isinstance(formula, s.Step | s.Window) and isinstance(formula.body, s.Quantifier | s.Junction))
+    best = _cut(formula, depth)
+    while len(_plain(longer := _cut(formula, depth + 1))) <= width:
         best, depth = longer, depth + 1
     return best
 

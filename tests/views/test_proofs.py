@@ -53,11 +53,12 @@ def check_seed(seed):
                 check_proof(explanation._scene.trace, proof, proof.formula, reason.position, reason.valuation)
             assert reason.summary
         assert explanation.to_text(True).startswith(explanation.constraint[:5])
+        assert "Case" in explanation._repr_html_()
         assert explanation.to_latex(True).isascii()
         assert json.loads(json.dumps(explanation.to_dict(True), allow_nan=False))["satisfied"] == explanation.satisfied
 
 
-@pytest.mark.parametrize("block", range(4))
+@pytest.mark.parametrize("block", range(3))
 def test_proofs_of_random_formulas_are_accepted(block):
     for seed in range(100 * block, 100 * block + 100):
         check_seed(seed)

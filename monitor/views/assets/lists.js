@@ -20,12 +20,12 @@ class LongList {
   static TALLEST = 8e6;
 
   constructor(box, { draw, move, open }) {
-    Object.assign(this, { box, draw, items: [], selected: -1, inner: element("div") });
+    Object.assign(this, { box, draw, items: [], selected: -1, drawn: new Map(), inner: element("div") });
     box.classList.add("list");
     box.setAttribute("role", "listbox");
     box.tabIndex = 0;
     box.append(this.inner);
-    box.addEventListener("scroll", () => this.paint());
+    box.addEventListener("scroll", () => this.paint(this.drawn));
     new ResizeObserver(() => this.paint()).observe(box);
     box.addEventListener("keydown", (event) => {
       const page = Math.floor(box.clientHeight / LongList.ROW);
@@ -57,15 +57,19 @@ class LongList {
     this.paint();
   }
 
-  paint() {
-    const offset = this.box.scrollTop * this.stretch;
+  /** Place the rows in sight, and draw those that are not `ready`. */
+  paint(ready = new Map()) {
+    this.drawn = new Map();
+    const { scrollTop, clientWidth: width } = this.box;
+    const offset = scrollTop * this.stretch;
     const first = Math.floor(offset / LongList.ROW);
     const rows = this.items.slice(first, first + Math.ceil(this.box.clientHeight / LongList.ROW) + 1).map((item, k) => {
-      const row = this.draw(item, this.box);
+      const row = ready.get(item) ?? this.draw(item, width);
+      this.drawn.set(item, row);
       row.id = `${this.box.id}-${first + k}`;
       row.setAttribute("role", "option");
       row.setAttribute("aria-selected", first + k === this.selected);
-      row.style.top = `${this.box.scrollTop + (first + k) * LongList.ROW - offset}px`;
+      row.style.top = `${scrollTop + (first + k) * LongList.ROW - offset}px`;
       return row;
     });
     this.inner.replaceChildren(...rows);

@@ -36,6 +36,15 @@ function replacePanel(panel, html) {
   if (focused) $(focused)?.focus({ preventScroll: true });
 }
 
+/** Scroll a timeline or table sideways if `part` is out of sight, or under the table's fixed first column. */
+function reveal(part) {
+  if (!part) return;
+  const box = part.closest(".scroll");
+  const [frame, place] = [box, part].map((each) => each.getBoundingClientRect());
+  const left = Math.max(frame.left, part.closest("tr")?.cells[0].getBoundingClientRect().right ?? 0);
+  if (place.left < left || place.right > frame.right) box.scrollLeft += (place.left + place.right - left - frame.right) / 2;
+}
+
 /** One task of the server, with at most one request under way: typing never builds up a queue. */
 class Task {
   constructor(name, area, editors, question) {
@@ -61,6 +70,9 @@ class Task {
       panel.inert = html === undefined;
       if (html !== undefined) replacePanel(panel, html);
     }
+    const at = this.area.querySelector(".stop.chosen");
+    reveal(at);
+    reveal(this.area.querySelector("td.chosen") ?? (at && $(`cell-0-${at.dataset.at}`)));
   }
 
   schedule(pause) {

@@ -217,8 +217,8 @@ function showCase(each) {
 
 // The bird's-eye view. Boxes differ in height and sign as well as in colour.
 
-function birdRow(each, box) {
-  const room = Math.max(60, box.clientWidth - (innerWidth > 980 ? 290 : 200));
+function birdRow(each, rowWidth) {
+  const room = Math.max(60, rowWidth - (innerWidth > 980 ? 290 : 200));
   const [size, scale] = [Math.min(16, room / Math.max(each.length, 1)), devicePixelRatio];
   const width = Math.ceil(size * each.length) + 3;
   const canvas = element("canvas", { width: width * scale, height: 22 * scale, style: `width: ${width}px; height: 22px`, "aria-hidden": true });

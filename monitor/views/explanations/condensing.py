@@ -27,9 +27,14 @@ class _Condenser:
         """Return a number that two proofs share if they make the same argument, at whatever positions."""
         if proof not in self.shapes:
             inside = () if isinstance(proof.formula, Temporal) else tuple(map(self.shape, proof.parts))
-            key = (proof.formula, proof.holds, valuation_key(proof.valuation), inside)
+            key = (proof.formula, proof.holds, valuation_key(proof.valuation), inside, self.is_candidate(proof))
             self.shapes[proof] = self.numbers.setdefault(key, len(self.numbers))
         return self.shapes[proof]
+
+    def is_candidate(self, proof: Proof) -> bool:
+        """Whether a proof is about an event of the right kind, whatever its attributes."""
+        atom = proof.formula
+        return isinstance(atom, s.Atom) and bool(atom.keys and self.prover.tuples(atom, proof.positions[0]))
 
     def merge(self, proofs: Iterable[Proof], unfoldings: int) -> tuple[Proof, ...]:
         groups: dict[int, list[Proof]] = {}

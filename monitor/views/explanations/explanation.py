@@ -195,7 +195,7 @@ class Explanation:
         first = self.reasons[0]
         nodes = [each for node in first.proof.walk() for each in (node, node.near_miss) if each]
         marked = list(dict.fromkeys([first.position, *(n.positions[0] for n in nodes if len(n.positions) == 1)]))
-        around = (i + side * gap for gap in range(most) for i in marked[: most // 3] for side in (1, -1))
+        around = (i + side * gap for gap in range(most) for i in marked[: most // 2] for side in (1, -1))
         return sorted(list(dict.fromkeys(i for i in around if 0 <= i < length))[:most])
 
     def _grid(self, most: int = MOST_COLUMNS) -> Grid:

@@ -19,7 +19,7 @@ from monitor.views.explanations.explanation import Explanation
 from monitor.views.explanations.grids import Grid
 from monitor.views.explanations.proofs import Proof, Temporal
 from monitor.views.explanations.remarks import near_miss_remark, remark
-from monitor.views.explanations.scenes import Scene, runs, shorten, spell_positions
+from monitor.views.explanations.scenes import Scene, runs, shorten, spell_positions, spell_valuation
 from monitor.views.typeset import MARKS, abridge, abridged_text
 
 FORMAT_VERSION = 1
@@ -44,6 +44,8 @@ def grid_note(scene: Scene, grid: Grid) -> str:
         notes.append(f"Positions {spell_positions(grid.positions)} of {len(scene.trace):,} are shown.")
     if grid.cut:
         notes.append(f"Only the first {len(grid.rows)} subformulas are shown.")
+    if grid.fixed:
+        notes.append(f"Below a temporal operator, {spell_valuation(grid.fixed)}.")
     if any(cell.holds is None for row in grid.rows for cell in row.cells):
         notes.append("A dot depends on a variable that has no value there.")
     return " ".join(notes)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from mfotl import syntax as s
 from mfotl.traversal import children
-from mfotl.values import Fresh
+from mfotl.values import Fresh, Value
 from mfotl.variables import bound_variables, free_variables
 from monitor.engines.reference.domain import Valuation
 from monitor.views.explanations.proofs import Proof, Temporal
@@ -36,11 +36,15 @@ class Row:
 
 @dataclass(frozen=True)
 class Grid:
-    """A row for each subformula, parents first, and a column for each of `positions`. It may be `cut` short."""
+    """A row for each subformula, parents first, and a column for each of `positions`. It may be `cut` short.
+
+    `fixed` are the values of outer variables that the rows below temporal operators use in every column.
+    """
 
     positions: tuple[int, ...]
     rows: tuple[Row, ...]
     cut: bool
+    fixed: Valuation
 
     def below(self, row: int) -> Iterator[int]:
         """Yield the rows of a row's direct subformulas."""
@@ -73,7 +77,7 @@ def make_grid(scene: Scene, positions: Sequence[int], anchor: int, chosen: Valua
     In each column a quantifier takes the value that matters there. Below a temporal operator, the variables from
     outside keep the values that they have at the anchor.
     """
-    prover, rows = scene.prover, list[Row]()
+    prover, rows, fixed = scene.prover, list[Row](), dict[str, Value]()
     rules = [rule_formula(rule) for rule in scene.duties.rules]
 
     def add(formula: s.Formula, depth: int, given: dict[int, Valuation], home: int, preferred: Valuation) -> None:
@@ -94,6 +98,7 @@ def make_grid(scene: Scene, positions: Sequence[int], anchor: int, chosen: Valua
         elif isinstance(formula, Temporal):
             v, proof = given[home], proofs[home]
             home = proof.parts[0].positions[0] if proof and proof.parts else home
+            fixed.update({name: v[name] for name in free_variables(formula) if not isinstance(v[name], Fresh)})
             given = dict.fromkeys([*positions, home], v)
         elif bound_variables(formula):
             given = {i: {**v, **_choice(proofs[i], formula, preferred if i == home else {})} for i, v in given.items()}
@@ -101,4 +106,4 @@ def make_grid(scene: Scene, positions: Sequence[int], anchor: int, chosen: Valua
             add(child, depth + 1, given, home, preferred if formula in rules else {})
 
     add(scene.formula, 0, {i: {} for i in (*positions, anchor)}, anchor, {})
-    return Grid(tuple(positions), tuple(rows[:MOST_ROWS]), len(rows) > MOST_ROWS)
+    return Grid(tuple(positions), tuple(rows[:MOST_ROWS]), len(rows) > MOST_ROWS, fixed)

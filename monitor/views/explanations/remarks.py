@@ -64,7 +64,7 @@ def _atom(scene: Scene, proof: Proof, atom: s.Atom) -> str:
     offered = [scene.prover.tuples(atom, j) for j in proof.positions]
     defined = atom.name in scene.prover.definitions
     if len(offered) > 1 and not defined:
-        return "" if proof.holds else f"no {name} there" + " fits" * any(offered)
+        return "" if proof.holds else f"no {name} there" + " has the right values" * any(offered)
     if is_clock(atom):
         return f"here {name} is {_listed([spell_value(value) for row in offered[0] or [] for value in row])}"
     if defined:
@@ -253,7 +253,7 @@ def _gist(scene: Scene, node: Proof, nested: bool) -> Iterator[str]:
             yield where + (said if _shared_key(scene, formula) else f"{test}: {said}")
     elif isinstance(formula, s.Atom):
         # Elsewhere, only an event of the right kind with the wrong values is worth a word.
-        offered = len(node.positions) == 1 and not node.holds and scene.prover.tuples(formula, node.positions[0])
+        offered = formula.keys and not node.holds and scene.prover.tuples(formula, node.positions[0])
         if not is_open(node.valuation) and (offered or not nested):
             said = remark(scene, node)
             if formula.name in scene.prover.definitions or not said:

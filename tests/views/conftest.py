@@ -1,0 +1,70 @@
+import os
+import re
+import shutil
+import signal
+import subprocess
+import sys
+from contextlib import contextmanager
+
+import pytest
+
+BROWSERS = ["chromium", "chromium-browser", "google-chrome", "google-chrome-stable", "chrome"]
+
+
+# Not for the session: Playwright keeps an event loop running in this thread, which other tests must not meet.
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import expect, sync_playwright
+
+    path = next(filter(None, map(shutil.which, BROWSERS)), None)
+    if path is None:
+        stop = pytest.fail if os.environ.get("MFOTL_REQUIRE_BROWSER") == "1" else pytest.skip
+        stop("there is no Chromium on PATH; install it to test the report and the playground")
+    expect.set_options(timeout=60_000)
+    with sync_playwright() as playwright:
+        launched = playwright.chromium.launch(executable_path=path, args=["--disable-background-networking"])
+        yield launched
+        launched.close()
+
+
+@pytest.fixture
+def visit(browser):
+    """Open an address. The test fails if the page reports an error, opens a dialog or asks for anything elsewhere."""
+    context, faults = browser.new_context(viewport={"width": 1300, "height": 800}), []
+    context.set_default_timeout(60_000)
+
+    def open_page(address):
+        home, page = address.split("#")[0], context.new_page()
+        page.on("console", lambda message: message.type in ("error", "warning") and faults.append(message.text))
+        page.on("pageerror", lambda error: faults.append(str(error)))
+        page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
+        page.on("request", lambda asked: asked.url.startswith((home, "data:")) or faults.append(asked.url))
+        page.goto(address)
+        return page
+
+    yield open_page
+    context.close()
+    assert faults == []
+
+
+@contextmanager
+def _serving(seconds):
+    command = [sys.executable, "-m", "monitor", "serve", "--port", "0", "--time-limit", str(seconds)]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
+        try:
+            yield re.search(r"http://127\.0\.0\.1:\d+/", server.stdout.readline())[0]
+        finally:
+            server.send_signal(signal.SIGTERM)
+
+
+@pytest.fixture(scope="session")
+def playground():
+    """The address of a running `mfotl serve`."""
+    with _serving(60) as address:
+        yield address
+
+
+@pytest.fixture
+def impatient_playground():
+    with _serving(3) as address:
+        yield address
