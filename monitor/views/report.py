@@ -94,7 +94,7 @@ def _verdicts(outcome: Outcome) -> dict[str, Any]:
     return {
         "steps": np.diff(rows[order], prepend=0).tolist(),
         "fulfilled": fulfilled[order].tolist(),
-        "targets": np.where(targets < 0, None, targets - rows)[order].tolist(),  # type: ignore[call-overload]
+        "targets": np.where(targets < 0, None, targets - rows)[order].tolist(),
         "violated": np.diff(np.flatnonzero(~outcome.satisfied), prepend=0).tolist(),
     }
 

@@ -92,7 +92,7 @@ def _time(scene: Scene, i: int) -> str:
     time = scene.trace[i].timestamp
     if not scene.timed:
         return ""
-    if abs(scene.trace[-1].timestamp) < _SMALL_TIME:
+    if -_SMALL_TIME < scene.trace[-1].timestamp < _SMALL_TIME:
         return f"@{format_duration(Fraction(time))}"
     return "+" + " ".join(spell_duration(int(time - scene.trace[0].timestamp)).split()[:4])
 

@@ -107,7 +107,7 @@ def _portable(latex: str) -> str:
         letter = found[0]
         if letter in _LATEX_SIGNS:
             return rf"\mbox{{{_LATEX_SIGNS[letter]}}}"
-        base, *accents = unicodedata.normalize("NFD", letter)
+        base, *accents = list(unicodedata.normalize("NFD", letter))
         known = letter in "ßæÆøØ" or (letter <= "ž" and base.isascii() and accents and "\u0328" not in accents)
         return letter if known else rf"\mbox{{[U+{ord(letter):04X}]}}"
 

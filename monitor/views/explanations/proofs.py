@@ -41,7 +41,7 @@ class Proof:
                 pending.extend(reversed(proof.parts))
 
 
-def is_existential(formula: s.Formula) -> bool:
+def is_existential(formula: s.Node) -> bool:
     """Whether one witness makes the outermost operator true. Its dual is made false by one."""
     return isinstance(formula, s.Or | s.Exists | s.Step | s.Eventually | s.Once | s.Until | s.Since | s.Match)
 

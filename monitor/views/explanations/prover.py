@@ -143,7 +143,7 @@ class Prover:
                 return _compare_open(formula, v) if isinstance(formula, s.Compare) else None
             case s.Not(body):
                 inner = attempt(body, i, v)
-                return inner and (not inner.holds, [inner], ())
+                return (not inner.holds, [inner], ()) if inner else None
             case s.And(operands) | s.Or(operands):
                 return _some((attempt(each, i, v) for each in operands), is_existential(formula), choosy=True)
             case s.Implies(premise, conclusion):
@@ -153,10 +153,10 @@ class Prover:
                 second = attempt(conclusion, i, v)
                 if second and second.holds:
                     return True, [second], ()
-                return first and second and (False, [first, second], ())
+                return (False, [first, second], ()) if first and second else None
             case s.Equiv(left, right):
                 first, second = attempt(left, i, v), attempt(right, i, v)
-                return first and second and (first.holds == second.holds, [first, second], ())
+                return (first.holds == second.holds, [first, second], ()) if first and second else None
             case s.Exists(variables, body) | s.Forall(variables, body):
                 return _some(self.cases(body, variables, i, v), is_existential(formula))
             case s.Next() | s.Previous() | s.Eventually() | s.Once() | s.Always() | s.Historically():
@@ -168,7 +168,7 @@ class Prover:
             case s.LetPast():
                 self.definitions[formula.name] = formula
                 inner = attempt(formula.body, i, v)
-                return inner and (inner.holds, [inner], ())
+                return (inner.holds, [inner], ()) if inner else None
             case s.MatchFuture() | s.MatchPast():
                 return self._match(formula, i, v)
             case s.Let():

@@ -157,7 +157,7 @@ def _temporal(scene: Scene, proof: Proof, formula: Temporal) -> str:
     if isinstance(formula, s.Match):
         end = "starts" if formula.past else "ends"
         return f"{'a' if proof.holds else 'no'} match {end} {within}"
-    goal, some = children(formula)[-1], is_existential(formula)
+    goal, some = children(proof.formula)[-1], is_existential(formula)
     if has_witness(proof):
         j = min((j for j in proof.parts[0].positions if j in window), key=lambda j: abs(j - i))
         where = "at this very position" if j == i else f"at position {j}, {scene.distance(i, j)}"

@@ -135,7 +135,7 @@ class Scene:
 
     def distance(self, i: int, j: int) -> str:
         """Say how far `j` is from `i`, as in `9 s later`."""
-        gap = abs(self.trace[j].timestamp - self.trace[i].timestamp)
+        gap = self.trace[max(i, j)].timestamp - self.trace[min(i, j)].timestamp
         if not self.timed:
             return f"{count(abs(j - i), 'position')} {'later' if j > i else 'earlier'}"
         return f"{spell_duration(gap)} {'later' if j > i else 'earlier'}"
