@@ -63,12 +63,12 @@ def test_a_missing_timestamp_in_a_later_part_is_refused(tmp_path):
 
 def test_generate_is_seeded_and_its_conditions_select(cli, tmp_path):
     def run(name, *options):
-        assert cli("generate", tmp_path / name, "--cases", 500, "--model", tmp_path / "m.decl", *options).status == 0
+        assert cli("generate", tmp_path / name, "--cases", 3000, "--model", tmp_path / "m.decl", *options).status == 0
         return json.loads(cli("check", tmp_path / name, tmp_path / "m.decl", "--format", "json").out)
 
     first, plain = run("a.xes"), run("plain.csv", "--no-conditions")
     assert first == run("folder") != run("c.parquet", "--seed", 1)
-    assert (first["cases"], first["events"], len(first["constraints"])) == (500, 5000, 10)
+    assert (first["cases"], first["events"], len(first["constraints"])) == (3000, 30000, 10)
     for selective, unconditional in zip(first["constraints"], plain["constraints"], strict=True):
         assert 0 < selective["fulfillments"] < selective["activations"] < unconditional["activations"]
     assert "not empty" in cli("generate", tmp_path / "folder").err
