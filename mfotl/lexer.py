@@ -69,7 +69,7 @@ _SIGNS = "|".join(re.escape(text) for text in sorted(_FIXED, key=len, reverse=Tr
 _COMMENT = r"#[^\r\n]*+|(?>\(\*.*?\*\))"
 _BLANK = re.compile(rf"(?:\s|\ufeff|{_COMMENT})*+", re.DOTALL)
 _BOUND = rf"(?:{_COMMENT}|[-0-9a-z.\s*∞])*+"
-_BOUNDS = re.compile(rf"(?:\[|\((?={_BLANK.pattern}-?[0-9])){_BOUND},{_BOUND}[\])]|\[[^\])\n]*[\])]?", re.DOTALL)
+_BOUNDS = re.compile(rf"((?:\[|\((?={_BLANK.pattern}-?[0-9])){_BOUND},{_BOUND}[\])])|\[[^\])\n]*[\])]?", re.DOTALL)
 _AGGREGATOR_AHEAD = re.compile(rf"{_BLANK.pattern}(?:{'|'.join(get_args(s.Aggregator))})\b", re.DOTALL)
 _OWN_TOKEN = re.compile(
     rf"(?P<pattern>r{_QUOTED})|(?P<KEY>(?:{WORD}(?::{WORD})*|{_QUOTED})\s*:)|(?P<STRING>{_QUOTED})"
@@ -137,7 +137,7 @@ def _scan(source: Source, predicates: Collection[str] | None, intervals: Mapping
             last.text in _LETTERS and last.text not in (predicates or ())
         )
         if timed and (found := _BOUNDS.match(text, offset)):
-            bounds = re.sub(_COMMENT, " ", found[0], flags=re.DOTALL)
+            bounds = re.sub(_COMMENT, " ", found[0], flags=re.DOTALL) if found[1] else found[0]
             named = intervals.get(bounds[1:-1].strip())
             token = Token("INTERVAL", found[0], offset, named or parse_interval(bounds, source.place(offset)))
         elif not text.startswith("(*", offset) and (found := pattern.match(text, offset)):

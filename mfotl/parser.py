@@ -10,7 +10,7 @@ from typing import Any
 from mfotl import syntax as s
 from mfotl.errors import MfotlError, Place, warn
 from mfotl.functions import ARITHMETIC, NEGATE
-from mfotl.grammars import MAX_DEPTH, Source, Token, run_grammar
+from mfotl.grammars import MAX_DEPTH, Source, Token, check_length, run_grammar
 from mfotl.intervals import ANYTIME, Interval
 from mfotl.lexer import RESERVED, tokenize
 from mfotl.patterns import compile_pattern
@@ -265,6 +265,7 @@ def parse(
     `origin` says where the text starts, for errors. `predicates` are the names of a MonPoly signature: they are never
     operators, and their presence selects MonPoly's rules for names and text. `intervals` may be written `[name]`.
     """
+    check_length(text, origin, "formula")
     source = Source(text, origin)
     tokens = tokenize(source, predicates, intervals or {})
     builder = _Builder(source, predicates is not None)

@@ -30,6 +30,7 @@ def test_a_signature_is_written_as_it_is_read():
     ("text", "message"),
     [
         ("p(int)\np(float)", "line 2, column 1: p is declared twice"),
+        ("p(\ud800", "line 1: this line is not valid UTF-8"),
         ("ts(int)", "ts is built in"),
         ("p(integer)", "line 1, column 3: 'integer' is no type"),
         ("p(int), q(int)", "column 7: expected the name of a predicate, but found ','"),

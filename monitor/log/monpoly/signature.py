@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from mfotl import syntax as s
-from mfotl.errors import MfotlError
+from mfotl.errors import MfotlError, Place
 from mfotl.typecheck import TYPES, Signature
 from monitor.log.monpoly.words import Tokens, encode, word_of
 
@@ -12,7 +12,11 @@ _REMEDY = "Declare predicates like pay(id:int, who:string) tick(), with only whi
 
 def parse_signature(text: str, source: str = "") -> dict[str, tuple[str, ...]]:
     """Read the declarations of a signature file."""
-    tokens = Tokens(encode(text), source)
+    try:
+        tokens = Tokens(encode(text), source)
+    except UnicodeEncodeError as error:
+        place = Place(source, text.count("\n", 0, error.start) + 1)
+        raise MfotlError("this line is not valid UTF-8", place, "Save the file as UTF-8.") from None
     signature: dict[str, tuple[str, ...]] = {}
     while tokens.sign != b"":
         name = tokens.word
