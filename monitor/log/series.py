@@ -104,10 +104,12 @@ def compact(column: Column) -> Column:
     """Drop the values that no row has."""
     used = np.zeros(len(column.values) + 1, dtype=bool)
     used[column.codes] = True
-    used[-1] = False
-    if used[:-1].all():
+    kept = np.flatnonzero(used[:-1])
+    if len(kept) == len(column.values):
         return column
-    return Column(np.where(used, np.cumsum(used) - 1, -1).astype(np.int32)[column.codes], column.values[used[:-1]])
+    codes = np.full(len(used), -1, dtype=np.int32)
+    codes[kept] = np.arange(len(kept), dtype=np.int32)
+    return Column(codes.take(column.codes), column.values[kept])
 
 
 def spread(values: pl.Series, codes: NDArray[Any]) -> pl.Series:

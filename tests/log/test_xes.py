@@ -244,3 +244,15 @@ def test_the_two_readers_agree(data, chunk):
 @given(LOGS)
 def test_flat_logs_are_not_handed_over(text):
     assert read_flat([text.encode()], "", 1) is not None
+
+
+def test_frequent_and_rare_tags_in_a_long_file(read):
+    start, end = CLEAN.index("  <trace>"), CLEAN.index("</log>")
+    traces = "".join(CLEAN[start:end].replace('"5"', f'"{number}"') for number in range(200))
+    text = CLEAN[:start] + traces + CLEAN[end:]
+    assert read_flat([text.split("\n", 1)[1].encode()], "", 1) is not None
+    assert outcome(text.encode(), True) == outcome(text.encode(), False)
+    text = text.replace('<int key="x" value="150"', '<int key="x" value="odd"')
+    line = text.count("\n", 0, text.index('"odd"')) + 1
+    with pytest.warns(MfotlWarning, match=f"line {line}: 'x' is declared as int"):
+        assert read(text).attributes["x"].to_list()[298:302] == [149, 149.0, "odd", 150.0]

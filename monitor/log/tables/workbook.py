@@ -34,7 +34,7 @@ def _inspect(data: bytes, source: str) -> None:
                     if not warned and (b't="e"' in chunk or b"</f>" in chunk) and (cell := _NO_RESULT.search(chunk)):
                         warned, place = True, Place(f"{source}, {member.filename.rpartition('/')[2][:-4]}")
                         warn(
-                            f"the cell {cell[1].decode()} holds an error or a formula without a result, and counts as missing",
+                            f"the cell {cell[1].decode()} has an error or no result, and counts as missing",
                             place,
                         )
                     rows = max([rows, *map(int, re.findall(rb'<(?:\w+:)?row [^>]*?r="([0-9]{1,10})"', chunk))])

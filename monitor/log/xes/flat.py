@@ -1,7 +1,7 @@
 """The vectorised XES reader, for files whose events and cases have no nested attributes.
 
 In well-formed XML `<` starts a tag, so the file is split there, whatever its line ends. Most of the pieces repeat,
-and each distinct one is judged once: by a strict pattern if it is a plain attribute, and else by lxml. That the tags
+and those are judged once: by a strict pattern if it is a plain attribute, and else by lxml. That the tags
 nest is then established on arrays. At the first doubt the file is left to the tree reader, which also words all errors.
 """
 
@@ -11,7 +11,7 @@ import re
 from collections import deque
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 import polars as pl
@@ -19,12 +19,13 @@ from lxml import etree
 
 from mfotl.errors import Place
 from monitor.log.options import MAX_NESTING
-from monitor.log.series import POLARS_ERRORS, Codes, distinct
+from monitor.log.series import POLARS_ERRORS, Codes
 from monitor.log.xes.document import SCHEMA, TYPES, Document, Owners
 
 _TEXT = r'[^"&\x00-\x1f\x{fffe}\x{ffff}]*'
 _PLAIN = rf'^(?:{"|".join(TYPES)}) key="{_TEXT}" value="{_TEXT}" ?/>[ \t\r\n]*$'
 _LONGEST = 1_000_000
+_SAMPLING = 32
 
 # The types come first, so that the number of a tag is also that of its type.
 _TAGS = pl.Enum(
@@ -66,26 +67,38 @@ def _judge(piece: str) -> tuple[str, int, str | None, str | None]:
     return name[1], int(not closed), element.get(key), element.get(value)
 
 
+def _shorten(pieces: pl.Series) -> tuple[Codes, pl.Series]:
+    """Return where each piece is in a shorter series, which has those that repeat in a sample only once."""
+    sample = pieces.gather(np.random.default_rng(0).integers(len(pieces), size=len(pieces) // _SAMPLING))
+    frequent = sample.filter(sample.is_duplicated()).unique(maintain_order=True)
+    known = pieces.cast(pl.Enum(frequent), strict=False).to_physical()
+    rare = known.is_null()
+    codes = known.cast(pl.Int32).fill_null(0).to_numpy(writable=True)
+    places = rare.arg_true().to_numpy()
+    codes[places] = np.arange(len(frequent), len(frequent) + len(places), dtype=np.int32)
+    return codes, pl.concat([frequent, pieces.filter(rare)], rechunk=True)
+
+
 def _split(chunk: bytes, keys: pl.Categorical) -> tuple[Codes, pl.DataFrame]:
-    """Return the distinct pieces of a run of whole tags, and which one each tag is."""
+    """Return a table of the pieces of a run of whole tags, and which row each tag is."""
     _require(chunk.startswith(b"<") and not chunk.endswith(b"<") and b"\0" not in chunk)
     pieces = pl.read_csv(
         chunk, has_header=False, separator="\0", eol_char="<", quote_char=None, schema={"piece": pl.String}
     ).to_series()[1:]
     _require(len(pieces) and not pieces.has_nulls())
-    codes, firsts = distinct(pieces.rechunk())
-    pieces = pieces.gather(firsts)
+    codes, pieces = _shorten(pieces)
     _require((pieces.str.len_bytes() < _LONGEST).all())
     plain = pieces.str.contains(_PLAIN)
-    start, key, _, value = pieces.filter(plain).str.split_exact('"', 3).struct.unnest()
+    start, key, _, value, end = pieces.filter(plain).str.split_exact('"', 4).struct.unnest()
     tags = start.cast(_STARTS).to_physical().cat.to(_TAGS)
     usual = pl.DataFrame({"tag": tags, "step": np.zeros(len(tags), np.int8), "key": key, "value": value})
-    others = pl.DataFrame(list(map(_judge, pieces.filter(~plain))), schema=_PIECES, orient="row")
+    odd = pieces.filter(~plain)
+    others = pl.DataFrame(list(map(_judge, odd)), schema=_PIECES, orient="row")
     order = np.concatenate([plain.arg_true().to_numpy(), (~plain).arg_true().to_numpy()])
     places = np.empty(len(order), dtype=np.int32)
     places[order] = np.arange(len(order))
-    lines = pieces.str.count_matches("\n", literal=True).gather(order)
-    return places[codes], pl.concat([usual, others]).with_columns(pl.col("key").cast(keys), lines=lines)
+    breaks = pl.concat([end, odd])  # The part of each piece that can hold line ends.
+    return places[codes], pl.concat([usual, others]).with_columns(pl.col("key").cast(keys), breaks=breaks)
 
 
 def _whole_tags(chunks: Iterable[bytes]) -> Iterator[bytes]:
@@ -117,7 +130,7 @@ def _split_all(chunks: Iterable[bytes]) -> tuple[Codes, pl.DataFrame]:
 
 def _document(codes: Codes, table: pl.DataFrame, source: str, first_line: int) -> Document:
     numbers = table["tag"].to_physical().to_numpy()
-    tags, steps = numbers[codes], table["step"].to_numpy()[codes]
+    tags, steps = numbers.take(codes), table["step"].to_numpy().take(codes)
     inside = np.cumsum(steps, dtype=np.int8)  # It passes through the range checked below before it can overflow.
     _require(inside.min() >= 0 and inside.max() < MAX_NESTING and inside[-1] == 0)
     depths, starts = inside - (steps > 0), (steps >= 0) & (tags != _COMMENT)
@@ -134,7 +147,7 @@ def _document(codes: Codes, table: pl.DataFrame, source: str, first_line: int) -
     _require(in_trace[is_event].all())
     attributes = starts & in_trace & ~is_trace & ~is_event
     sound = (numbers < len(TYPES)) & table["key"].is_not_null().to_numpy() & table["value"].is_not_null().to_numpy()
-    _require(not (attributes & ~(sound[codes] & (depths == in_event + np.int8(2)))).any())
+    _require(not (attributes & ~(sound.take(codes) & (depths == in_event + np.int8(2)))).any())
 
     def owners(opening: np.ndarray, owned: np.ndarray) -> Owners:
         marks, opened = np.flatnonzero(owned), np.flatnonzero(opening)
@@ -143,14 +156,14 @@ def _document(codes: Codes, table: pl.DataFrame, source: str, first_line: int) -
 
     events, cases = owners(is_event & starts, attributes & in_event), owners(is_trace & starts, attributes & ~in_event)
     classifiers = table[codes[(tags == _CLASSIFIER) & starts & (depths == 1)]].select("key", "value").drop_nulls()
-    lines = table["lines"].to_numpy()
+    lines = cache(lambda: table["breaks"].str.count_matches("\n", literal=True).to_numpy())
     return Document(
         table.select("key", type=pl.col("tag").cast(SCHEMA["type"], strict=False), value="value"),
         events,
         cases,
         np.searchsorted(cases.starts, events.starts) - 1,
         dict(classifiers.iter_rows()),
-        lambda mark: Place(source, first_line + int(lines[codes[:mark]].sum())),
+        lambda mark: Place(source, first_line + int(lines()[codes[:mark]].sum())),
     )
 
 

@@ -66,11 +66,11 @@ class _Attributes:
 
     def __init__(self, document: Document, owners: Owners, keys: Column, options: ReadOptions) -> None:
         self.document, self.owners, self.options = document, owners, options
-        codes = keys.codes.astype(np.min_scalar_type(len(keys.values)))[owners.entries]
+        codes = keys.codes.astype(np.min_scalar_type(len(keys.values))).take(owners.entries)
         self._order = np.argsort(codes, kind="stable")
-        ends = [0, *np.cumsum(np.bincount(codes, minlength=len(keys.values))).tolist()]
-        spans = [(key, slice(*ends[code : code + 2])) for code, key in enumerate(keys.values.tolist())]
-        spans = [(key, span) for key, span in spans if span.stop > span.start]
+        counts = np.bincount(codes)
+        ends, used = np.cumsum(counts), np.flatnonzero(counts)
+        spans = [(keys.values[code], slice(ends[code] - counts[code], ends[code])) for code in used]
         self.spans: dict[str, slice] = dict(sorted(spans, key=lambda each: int(self._order[each[1].start])))
 
     def _find(self, key: str) -> tuple[NDArray[Any], NDArray[Any], pl.DataFrame, Locate]:
@@ -84,7 +84,7 @@ class _Attributes:
                 warn(f"{key!r} is given twice, with different values; the last counts", place)
             found, owners, entries = (np.delete(each, again) for each in (found, owners, entries))
         if len(entries) > len(table) // 16:
-            used = compact(Column(entries, np.arange(len(table))))
+            used = compact(Column(entries, np.arange(len(table), dtype=np.uint32)))
         else:
             used = Column.plain(entries)
 
@@ -186,8 +186,9 @@ def _group(document: Document, events: _Attributes, source: str, key: str | None
 def make_log(document: Document, source: str, options: ReadOptions) -> Log:
     """Choose each event's case, activity and time."""
     keys = text_column(document.table["key"])
-    names = text_column(composed(pl.Series(keys.values.tolist(), dtype=pl.String)))
-    keys = Column(np.append(names.codes, np.int32(0))[keys.codes], names.values)
+    if not "".join(keys.values).isascii():
+        names = text_column(composed(pl.Series(keys.values.tolist(), dtype=pl.String)))
+        keys = Column(names.codes[keys.codes], names.values)
     events, cases = (_Attributes(document, owners, keys, options) for owners in (document.events, document.cases))
     for key, option in ((options.time_column, "--time-column"), (options.lifecycle_column, "--lifecycle-column")):
         if key:
