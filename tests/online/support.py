@@ -40,10 +40,14 @@ def expected(log, formula, **options):
 
 
 def stream_cases(rng, most=7):
-    """Return random cases. To a stream NaN is a missing value, so infinity stands in for it."""
+    """Return random cases, often with a number in several spellings. Never NaN, which a stream reads as missing."""
+    spellings = rng.choice([[int], [int, float, str]])
+
+    def spell(value):
+        return rng.choice(spellings)(value) if type(value) is int else value if value == value else math.inf
 
     def mend(owner):
-        return replace(owner, attributes={key: x if x == x else math.inf for key, x in owner.attributes.items()})
+        return replace(owner, attributes={key: spell(value) for key, value in owner.attributes.items()})
 
     return [replace(mend(case), events=tuple(map(mend, case.events))) for case in process_cases(rng, most)]
 
