@@ -20,7 +20,7 @@ ROLES = {"A": "A", "T": "T", "B": "T"}
 _I = re.IGNORECASE
 _QUOTED = re.compile(QUOTED)
 _BLANK = re.compile(r"\s*")
-_PREFIX = re.compile(r"(\w++)\.(?=\S)")
+_PREFIX = re.compile(r"(?<!\w)(\w++)\.(?=\S)")
 _DIGITS = r"(?>[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]++)?+"
 _NUMBER = re.compile(rf"{_DIGITS}(?![\w.:])")
 _DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}(?:T[0-9:.+Z-]++)?+(?![\w.:-])")
@@ -59,6 +59,7 @@ _DOUBTS = [
 ]
 _ARITHMETIC = re.compile(r"\s[-+*/]\s|^[0-9.]++[-+/][0-9.]++$")
 
+_IS = "(?a:is)"
 _BEFORE_OPERAND = [
     ("_LPAR", re.compile(r"\(")),
     ("MINUS", re.compile("-")),
@@ -71,12 +72,8 @@ _AFTER_OPERAND = [
     ("_RPAR", re.compile(r"\)")),
     ("_AND", re.compile(r"and(?![^\s(!])|&&", _I)),
     ("_OR", re.compile(r"or(?![^\s(!])|\|\|", _I)),
-    (
-        "RELATION",
-        re.compile(
-            r"(?:is\s++)?(?:not\s++)?in(?=\s*+[({])|is\s++not(?!\S)|is(?!\S)|[<>=!]=|<>|[<>=≤≥≠]", _I | re.ASCII
-        ),
-    ),
+    ("RELATION", re.compile(rf"(?:{_IS}\s++)?(?:not\s++)?(?a:in)(?=\s*+[({{])|{_IS}(?:\s++not)?(?!\S)", _I)),
+    ("RELATION", re.compile("[<>=!]=|<>|[<>=≤≥≠]")),
     ("PLUS", re.compile(r"\+")),
     ("MINUS", re.compile("-")),
     ("TIMES", re.compile("[*/%]")),
@@ -166,7 +163,7 @@ class Scanner:
     def _key(self, kind: str) -> Token:
         prefix = self._role(self.offset)
         start, role = (prefix.end(), self.vocabulary.roles[prefix[1]]) if prefix else (self.offset, None)
-        self.stands_alone &= not prefix or prefix[1] == role
+        self.stands_alone &= not prefix or prefix[1] == role or not self.vocabulary.escaped
         if quoted := _QUOTED.match(self.text, start):
             end, key = quoted.end(), unquote(quoted[0])
         elif declared := self.vocabulary.keys.end_before(_AFTER_KEY, self.text, start):
@@ -203,11 +200,13 @@ class Scanner:
         domain = self.vocabulary.domains.get(self.subject, ())
         listed = text in domain or (text.lower() in ("true", "false") and text.lower() in domain)
         if not quoted and not declared:
-            if _NOT_ONE_VALUE.search(text) or text[0] in QUOTATION_MARKS or text.count("(") > text.count(")"):
+            after_sign = self.last.text[0] in "=!<≠"
+            opener = text[0] in QUOTATION_MARKS + "<>" * after_sign or text.count("(") > text.count(")")
+            if opener or _NOT_ONE_VALUE.search(text):
                 remedy = "Join conditions by and / or, put | between the fields, and quote an odd value."
                 raise self._fail(f"{text[:60]!r} does not look like one value", remedy)
             advice = next((advice for pattern, advice in _DOUBTS if pattern.search(text)), None)
-            if not advice and self.last.text[0] in "=!<≠" and _ARITHMETIC.search(text):
+            if not advice and after_sign and _ARITHMETIC.search(text):
                 advice = "arithmetic is written A.x + 1"
             if advice and not listed:
                 warn(f"read {text[:60]!r} as one value; {advice}", self.source.place(self.offset))
@@ -251,7 +250,7 @@ class Scanner:
         if self.last.kind in ("SAME", "_EXIST"):
             return self._key("KEY" if self.last.kind == "SAME" else "ATTRIBUTE")
         self.subject = ""
-        if self.vocabulary.keys.end_before(_AFTER_KEY, self.text, self.offset):
+        if self.text[self.offset].isalnum() and self.vocabulary.keys.end_before(_AFTER_KEY, self.text, self.offset):
             return self._key("ATTRIBUTE")
         if found := _QUOTED.match(self.text, self.offset) or _DATE.match(self.text, self.offset):
             return self._emit("CONSTANT", found.end(), unquote(found[0]))

@@ -6,7 +6,7 @@ import math
 import re
 
 from declare2mfotl.condition_lexer import meanings
-from declare2mfotl.words import QUOTATION, QUOTATION_MARKS, is_plain, quote
+from declare2mfotl.words import QUOTATION, QUOTATION_MARKS, is_plain, is_plain_value, quote
 from mfotl import syntax as s
 from mfotl.functions import NEGATE
 
@@ -49,8 +49,9 @@ def _comparison(comparison: s.Compare) -> str:
         if left.name[0] == "A" and right == s.Var(f"T{left.name[1:]}"):
             return f"{'same' if equal else 'different'} {_key(left)}"
         if isinstance(right, s.Const) and isinstance(text := right.value, str):
-            bare = is_plain(text) and meanings(text) == [text] and text not in ("null", "NULL", "MISSING")
-            return f"{_term(left)} {'is' if equal else 'is not'} {text if bare else _term(right)}"
+            bare = is_plain_value(text) and meanings(text) == [text] and text not in ("null", "NULL", "MISSING")
+            words, sign = ("is", "==") if equal else ("is not", "!=")
+            return f"{_term(left)} {words} {text}" if bare else f"{_term(left)} {sign} {_term(right)}"
     return f"{_term(left)} {comparison.relation} {_term(right)}"
 
 

@@ -13,7 +13,7 @@ from dataclasses import dataclass, field
 from declare2mfotl.condition_lexer import Vocabulary
 from declare2mfotl.lines import HEAD, SHAPE, Names
 from declare2mfotl.templates import Templates
-from declare2mfotl.words import QUOTATION_MARKS, QUOTED, Words, is_plain, unescape, unquote
+from declare2mfotl.words import QUOTATION_MARKS, QUOTED, Words, is_plain, is_plain_value, unescape, unquote
 from mfotl.errors import MfotlError, Place, warn
 
 _ACTIVITY = re.compile(r"activity\s++(.+)", re.IGNORECASE)
@@ -149,8 +149,8 @@ class Declarations:
     def names(self) -> Names:
         """Return what is needed to cut the constraints."""
         odd = (name for name in self.activities if re.search(r"[,\[\]{}]", name))
-        breaks_a_field = re.compile(rf"[|#{QUOTATION_MARKS}]|//")
-        literals = (word for word in self._keys() | self._values() if breaks_a_field.search(word) and len(word) > 2)
+        breaks_a_field = re.compile(rf"[^\s|{QUOTATION_MARKS}].*?(?:[|#{QUOTATION_MARKS}]|//)|#.")
+        literals = (word for word in self._keys() | self._values() if breaks_a_field.match(word))
         return Names(self.activities, Words(odd), Words(literals))
 
     def vocabulary(self, escaped: bool) -> Vocabulary:
@@ -163,7 +163,7 @@ class Declarations:
         }
         return Vocabulary(
             keys=Words(key for key in self._keys() if not is_plain(key)),
-            values=Words(value for value in self._values() if not is_plain(value)),
+            values=Words(value for value in self._values() if not is_plain_value(value)),
             domains={plain(key): sets[id(values)] for key, values in self.domains.items() if id(values) in sets},
             escaped=escaped,
         )

@@ -29,7 +29,8 @@ def _load(text: str, source: str) -> Any:
         return json.loads(text, object_pairs_hook=distinct, parse_int=float)
     except json.JSONDecodeError as error:
         place = Place(source, error.lineno, error.colno, text.split("\n", error.lineno)[error.lineno - 1])
-        raise MfotlError(f"this is not valid JSON: {error.msg}", place, f"The file may be cut off. {_SHAPE}") from None
+        remedy = f"The file may be cut off; JSON has no comments, and no comma before a bracket. {_SHAPE}"
+        raise MfotlError(f"this is not valid JSON: {error.msg}", place, remedy) from None
     except RecursionError:
         raise too_deep(Place(source)) from None
 

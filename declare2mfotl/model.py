@@ -84,7 +84,6 @@ class Constraint:
         time: str = "",
         place: Place | None = None,
         vocabulary: Vocabulary | None = None,
-        keys: Collection[str] = (),
     ) -> None:
         """Readers of files give the `place` of the constraint's line, and the `vocabulary` declared around it."""
         sets = tuple(map(_members, parameters))

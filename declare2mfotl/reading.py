@@ -30,10 +30,10 @@ def is_model(text: str, templates: Templates | None = None) -> bool:
 def parse_model(text: str, source: str = "", templates: Templates | None = None, *, dialect: Dialect = "auto") -> Model:
     """Read a Declare model: .decl, ProM's XML or MINERful's JSON, whichever the text is. Only .decl has dialects."""
     text, templates = text.removeprefix("\ufeff"), templates or builtin_templates()
-    if _XML.match(text):
+    if _XML.match(text) or (source.lower().endswith(".xml") and "</" in text):
         from declare2mfotl.declare_xml import parse_declare_xml
 
         return parse_declare_xml(text, source, templates)
-    if _JSON.match(text):
+    if _JSON.match(text) or (source.lower().endswith(".json") and '"template"' in text):
         return parse_minerful(text, source, templates)
     return parse_decl(text, source, templates, dialect=dialect)

@@ -14,7 +14,8 @@ QUOTATION = rf"(?<!\w)(?:{QUOTED})"
 QUOTATION_MARKS = "'\"‘“"
 
 _QUOTED = re.compile(QUOTED)
-_PLAIN = re.compile(r"[\w?][\w.:?@$'&]*+(?:(?: |-(?![0-9(]|[ATB]\.))[\w.:?@$&][\w.:?@$'&]*+)*+")
+_TAIL = r"(?:[\w.:?@$&]|(?<=\w)')*+"
+_PLAIN = re.compile(rf"[\w?]{_TAIL}(?:(?: |-(?![0-9(]|[ATB]\.))[\w.:?@$&]{_TAIL})*+")
 _KEYWORD = re.compile(r"&&|(?i:(?<!\S)(?:and|or|not|is|in|same|different|exists?)\b)|(?<![\w.])[ATBatb]\.")
 _LONGEST = 1000
 
@@ -35,8 +36,13 @@ def unescape(text: str) -> str:
 
 
 def is_plain(text: str) -> bool:
-    """Whether a key or a value can stand in a condition without quotes or a declaration."""
+    """Whether a key can stand in a condition without quotes or a declaration."""
     return bool(_PLAIN.fullmatch(text)) and not _KEYWORD.search(text)
+
+
+def is_plain_value(text: str) -> bool:
+    """Whether a value can; unlike a key, it may be `2024-01-31` or `n/a`."""
+    return bool(_PLAIN.fullmatch(re.sub(r"(?<=\w)[-/](?=\w)", "_", text))) and not _KEYWORD.search(text)
 
 
 class Words:

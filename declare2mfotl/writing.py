@@ -10,7 +10,7 @@ from collections.abc import Iterable
 from declare2mfotl.condition_text import format_condition
 from declare2mfotl.model import Constraint, Model, format_line, numbered, spell_activity
 from declare2mfotl.templates import builtin_templates, normalise
-from declare2mfotl.words import QUOTATION_MARKS, is_plain, quote
+from declare2mfotl.words import QUOTATION_MARKS, is_plain_value, quote
 from mfotl import syntax as s
 from mfotl.errors import MfotlError
 from mfotl.intervals import ANYTIME, UNITS, Interval
@@ -50,7 +50,7 @@ def _line(constraint: Constraint) -> str:
 
 
 def _word(text: str) -> str:
-    return text if is_plain(text) and ": " not in f"{text} " else quote(text)
+    return text if is_plain_value(text) and ": " not in f"{text} " else quote(text)
 
 
 def _key(key: str) -> str:
@@ -68,7 +68,10 @@ def _domain(values: Iterable[Value], ordered: bool) -> str:
         least, most = math.floor(min(numbers, default=1)) - 1, math.ceil(max(numbers, default=0)) + 1
         return f"{kind} between {least} and {most}"
     words = dict.fromkeys(_word(str(value)) for value in values)
-    return "true, false" if words and set(words) <= {"true", "false"} else ", ".join(words) or "unknown"
+    if words and set(words) <= {"true", "false"}:
+        return "true, false"
+    # Declare4Py refuses some lists of a single value.
+    return ", ".join(words if len(words) > 1 else [*(words or ["unknown"]), "other"])
 
 
 def _infer_domains(constraints: Iterable[Constraint]) -> dict[str, str]:

@@ -60,7 +60,7 @@ class SpecOptions:
         Literal["auto", "rum", "alloy"], Option(help="How to read .decl; alloy has the precedence parameters reversed.")
     ] = "auto"
     spec_encoding: Annotated[
-        str | None, Option(metavar="NAME", help="The encoding of SPEC, if it is not UTF-8 and does not say.")
+        str | None, Option(metavar="NAME", help="The encoding of SPEC and templates, if it is not UTF-8.")
     ] = None
 
     @cached_property
@@ -68,7 +68,7 @@ class SpecOptions:
         """The catalogue and the user's templates."""
         from monitor.conformance.specification import load_templates
 
-        return load_templates(self.template_files)
+        return load_templates(self.template_files, encoding=self.spec_encoding)
 
     def load(
         self,

@@ -40,13 +40,13 @@ class Entry:
     constraint: Constraint | None = None
 
 
-def load_templates(source: TemplateSource = None) -> Templates:
+def load_templates(source: TemplateSource = None, *, encoding: str | None = None) -> Templates:
     """Return the catalogue, with the templates of some files added."""
     if isinstance(source, Templates):
         return source
     templates = builtin_templates()
     for path in [source] if isinstance(source, str | os.PathLike) else source or []:
-        templates = templates.extended(read_text(path), str(path))
+        templates = templates.extended(read_text(path, encoding), str(path))
     return templates
 
 
