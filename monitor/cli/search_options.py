@@ -41,10 +41,10 @@ class SearchOptions:
 
 def load_specs(spec: SpecOptions, given: list[str] | None, reading: Literal["amended", "table"]) -> list[Entry]:
     """Read each argument, as a file or as text, and then each `-e`."""
-    from monitor.validation.symbolic.questions import read_entries
+    from monitor.conformance.specification import SpecReader
 
-    entries = [entry for each in given or [] for entry in read_entries(each, reading, spec.templates)]
-    return entries + (spec.load(None, reading) if spec.expressions or not given else [])
+    reader = SpecReader(spec.templates, reading, None, spec.dialect, spec.spec_encoding)
+    return [*reader.entries(given or []), *(spec.load(None, reading) if spec.expressions or not given else [])]
 
 
 def print_json(data: object) -> None:

@@ -42,7 +42,7 @@ def _arrange(hierarchy: Hierarchy) -> tuple[list[list[_Slot]], list[list[_Slot]]
         if graph.out_degree(name) > graph.in_degree(name):
             depth[name] = min(depth[weaker] for weaker in graph[name]) - 1
     columns: list[list[_Slot]] = [[name for name in graph if depth[name] == x] for x in range(max(depth.values()) + 1)]
-    links, routes = nx.DiGraph(), []
+    links, routes = nx.DiGraph(), list[list[_Slot]]()
     links.add_nodes_from(graph)
     for stronger, weaker in hierarchy.edges:
         bends = [(stronger, weaker, x) for x in range(depth[stronger] + 1, depth[weaker])]

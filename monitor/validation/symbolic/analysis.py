@@ -85,11 +85,24 @@ def _contradictions(search: Search, constraints: Sequence[int]) -> list[list[int
 
 def _redundant(search: Search, constraints: Sequence[int]) -> dict[int, list[int]]:
     """Drop each constraint that the others imply, last first, and return it with kept ones that imply it."""
+    mentions = [set(Names([search.names.formulas[index]], "ignore").names) for index in constraints]
+
+    def circles(index: int, others: list[int]) -> list[tuple[int, ...]]:
+        """Return ever more of the others. The reason is mostly among the first, where it is found much sooner."""
+        same = tuple(other for other in others if mentions[other] <= mentions[index])
+        near = tuple(other for other in others if other in same or mentions[other] & mentions[index])
+        return list(dict.fromkeys([same, near, tuple(others)]))
+
+    def reasons(index: int) -> list[int]:
+        found = (search.reasons(circle, violated=[index]) for circle in circles(index, kept))
+        return next(each for each in found if each is not None)
+
     kept = list(constraints)
     for index in reversed(constraints):
-        if search.some(rest := [other for other in kept if other != index], [index]) is None:
+        rest = [other for other in kept if other != index]
+        if any(search.some(circle, [index]) is None for circle in circles(index, rest)):
             kept = rest
-    return {index: search.reasons(kept, violated=[index]) or [] for index in constraints if index not in kept}
+    return {index: reasons(index) for index in constraints if index not in kept}
 
 
 def analyze(
@@ -107,7 +120,8 @@ def analyze(
     entries = read_entries(spec, reading, known)
     duties = [split_duties(entry.formula) for entry in entries]
     activities = Names([encodable(each) for each in duties], lifecycle).names
-    needed = len(activities) + sum(max(count - 1, 0) for count in counts(entries, known)) + _SLACK
+    repeats = sum(count - 1 for template, count in counts(entries, known) if count and template != "Absence")
+    needed = len(activities) + repeats + _SLACK
     occurrences = [sometime(s.Atom(name)) for name in activities]
     limit = choose_bound(bound, entries, known, needed)
     if limit == 0:

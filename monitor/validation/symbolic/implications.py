@@ -73,7 +73,7 @@ def hierarchy(
     import networkx as nx
 
     known = load_templates(templates)
-    names, duties, plain = [], [], set()
+    names, duties, plain = list[str](), [], set[int]()
     for constraint, unswapped in _instances(known):
         own = split_duties(expand(constraint, reading, known))
         try:

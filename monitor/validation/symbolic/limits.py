@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import time
+from time import monotonic
 
 from mfotl.errors import MfotlError, Place
 
@@ -23,13 +23,13 @@ class Clock:
     def __init__(self, seconds: float | None) -> None:
         if seconds is not None and not seconds > 0:
             raise MfotlError(f"the time limit must be positive, not {seconds}", remedy="Give a number of seconds.")
-        self.seconds, self.started, self.length = seconds, time.monotonic(), 0
+        self.seconds, self.started, self.length = seconds, monotonic(), 0
 
     def left(self) -> float:
         """Return the seconds that remain, or give up if none do."""
         if self.seconds is None:
             return float("inf")
-        if (left := self.started + self.seconds - time.monotonic()) <= 0:
+        if (left := self.started + self.seconds - monotonic()) <= 0:
             raise self.expired()
         return left
 

@@ -27,15 +27,15 @@ def read_entries(spec: Spec, reading: Reading, templates: Templates) -> list[Ent
     return entries
 
 
-def counts(entries: Sequence[Entry], templates: Templates) -> list[int]:
-    """Return the count of each constraint: 3 for `Existence3[a]`, and 1 for most."""
+def counts(entries: Sequence[Entry], templates: Templates) -> list[tuple[str, int]]:
+    """Return the template and the count of each constraint: 3 for `Existence3[a]`, and 1 for most."""
     found = (templates.find(entry.constraint.template) for entry in entries if entry.constraint)
-    return [each[1] for each in found if each]
+    return [(each[0].name, each[1]) for each in found if each]
 
 
 def choose_bound(bound: int | None, entries: Sequence[Entry], templates: Templates, needed: int = 0) -> int:
     """Return the bound that was asked for, or else one that leaves room for each count and for `needed` events."""
-    count = max(counts(entries, templates), default=0)
+    count = max((count for _, count in counts(entries, templates)), default=0)
     if bound is None:
         bound = max(DEFAULT_BOUND, min(max(needed, count + 1), _LARGEST_DEFAULT))
     if count > max(bound, 1):

@@ -29,8 +29,8 @@ MAX_BOUND = 200
 _EFFORT = 300_000
 # How often z3 may propose a trace that is not real, for such a question and for one that needs an answer.
 _FEW_ROUNDS, _ROUNDS = 4, 100
-# Up to this length, showing that there is no trace is always quick.
-_SHORT = 6
+# Where any trace will do, these lengths are still tried one by one: that is quick, and short traces replay quickly.
+_SHORT, _SHORT_IF_SHOWN = 2, 6
 _Test = Callable[[Case], bool]
 
 
@@ -43,10 +43,10 @@ def encodable(duties: Duties) -> s.Formula:
 
 
 class Problem:
-    """All traces of one length, in a solver."""
+    """All the traces that a symbolic one stands for, in a solver."""
 
-    def __init__(self, names: Names, length: int, carry: bool, clock: Clock, context: object = None) -> None:
-        self.trace = Trace(names, length, carry)
+    def __init__(self, trace: Trace, clock: Clock, context: object = None) -> None:
+        self.trace = trace
         self.encoding = Encoding(self.trace, clock)
         self.solver = Solver(clock, context)
 
@@ -116,7 +116,7 @@ class Search:
         self._context = load_z3().Context()
         self.names = Names([encodable(duties) for duties in given], lifecycle)
         self._given = given
-        self._problems: dict[int, Problem] = {}
+        self._problems: dict[range, Problem] = {}
         # The formulas among `satisfied` that the last search without a result had to use.
         self._blamed: set[int] = set()
         spelled: dict[str, str] = {}
@@ -124,11 +124,12 @@ class Search:
             if (other := spelled.setdefault(folded(name), name)) != name:
                 warn(f"{other!r} and {name!r} differ only in letter case, so in a trace with one of them both match it")
 
-    def _problem(self, length: int) -> Problem:
-        self.clock.length = length
-        if length not in self._problems:
-            self._problems[length] = Problem(self.names, length, self.carry, self.clock, self._context)
-        return self._problems[length]
+    def _problem(self, lengths: range) -> Problem:
+        self.clock.length = lengths[0]
+        if lengths not in self._problems:
+            trace = Trace(self.names, lengths[-1], self.carry, lengths[0])
+            self._problems[lengths] = Problem(trace, self.clock, self._context)
+        return self._problems[lengths]
 
     def replay(self, trace: str) -> Callable[[int], bool]:
         """Return what tells whether an inline trace satisfies a formula, by the reference engine."""
@@ -151,10 +152,8 @@ class Search:
         except MfotlError:  # A log cannot hold such times or numbers.
             return False
 
-    def _of_length(
-        self, length: int, satisfied: Collection[int], violated: Collection[int], plain: bool
-    ) -> Case | None:
-        problem = self._problem(length)
+    def _among(self, lengths: range, satisfied: Collection[int], violated: Collection[int], plain: bool) -> Case | None:
+        problem, length = self._problem(lengths), lengths[0]
 
         def holds(index: int) -> Bit:
             return problem.encoding.holds(self.names.formulas[index], 0, {})
@@ -165,7 +164,10 @@ class Search:
         if isinstance(found, str):
             remedy = "The usual causes are arithmetic that differs between the formulas, and the order of texts."
             shorter = f" Shorter traces can be searched with --bound {length - 1}." if length > 1 else ""
-            raise UndecidedError(f"undecided for traces of {events(length)}: {found}", remedy=remedy + shorter)
+            raise UndecidedError(
+                f"undecided for traces of {events(length)}{' or more' * (len(lengths) > 1)}: {found}",
+                remedy=remedy + shorter,
+            )
         if not isinstance(found, Model):
             self._blamed.update(itertools.compress(satisfied, problem.solver.blames(goals)))
             return None
@@ -173,23 +175,29 @@ class Search:
             return read_case(problem.trace, found)
         return polish(read_case(problem.trace, problem.plainest(goals, serves, found)), self.names.numbers, serves)
 
+    def _first(
+        self, satisfied: Collection[int], violated: Collection[int], least: int, short: int, plain: bool
+    ) -> str | None:
+        """Search the lengths up to `short` one by one, and the rest together."""
+        groups = [range(length, length + 1) for length in range(least, min(short, self.bound) + 1)]
+        self._blamed = set()
+        for lengths in filter(None, [*groups, range(max(short + 1, least), self.bound + 1)]):
+            if (case := self._among(lengths, satisfied, violated, plain)) is not None:
+                return format_trace([case])
+        return None
+
     def shortest(self, satisfied: Collection[int] = (), violated: Collection[int] = (), least: int = 0) -> str | None:
         """Return a shortest trace that satisfies all of `satisfied` and not all of `violated`, or None if none does.
 
         It has at least `least` events, is made easy to read, and has been replayed as it is returned.
         """
-        cases = (self._of_length(length, satisfied, violated, True) for length in range(least, self.bound + 1))
-        return next((format_trace([case]) for case in cases if case is not None), None)
+        return self._first(satisfied, violated, least, self.bound, True)
 
     def some(
         self, satisfied: Collection[int] = (), violated: Collection[int] = (), least: int = 0, plain: bool = False
     ) -> str | None:
         """Like `shortest`, but of any length: that spares the proof, often hard, that a long trace has no slack."""
-        lengths = range(least, self.bound + 1)
-        self._blamed = set()
-        ordered = sorted(lengths, key=lambda length: length if length <= _SHORT else 2 * MAX_BOUND - length)
-        cases = (self._of_length(length, satisfied, violated, plain) for length in ordered)
-        return next((format_trace([case]) for case in cases if case is not None), None)
+        return self._first(satisfied, violated, least, _SHORT_IF_SHOWN if plain else _SHORT, plain)
 
     def reasons(
         self, suspects: Sequence[int], satisfied: Sequence[int] = (), violated: Collection[int] = (), least: int = 0
@@ -200,6 +208,6 @@ class Search:
         needed = [index for index in suspects if index in self._blamed]
         for index in reversed(needed):
             rest = [other for other in needed if other != index]
-            if self.some([*rest, *satisfied], violated, least) is None:
-                needed = rest
+            if index in needed and self.some([*rest, *satisfied], violated, least) is None:
+                needed = [other for other in rest if other in self._blamed]
         return needed

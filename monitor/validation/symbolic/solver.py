@@ -112,15 +112,15 @@ class Solver:
         if bit not in self._switches:
             switch = unknown("Bool")
             self.add([implies(switch, bit)])
-            self._switches[bit] = self.z3.BoolRef(self.lower(switch), self.context)
+            self._switches[bit] = self.lower(switch)
         return self._switches[bit]
 
     def blames(self, assumptions: Sequence[Bit]) -> list[bool]:
         """Return which of the assumptions were needed to show that there is no model, just after `solve` did."""
         if any(bit is False for bit in assumptions):
             return [bit is False for bit in assumptions]
-        core = {each.get_id() for each in self._solver.unsat_core()}
-        return [bit is not True and self._switch(bit).get_id() in core for bit in assumptions]
+        core = {each.as_ast().value for each in self._solver.unsat_core()}
+        return [bit is not True and self._switch(bit).value in core for bit in assumptions]
 
     def solve(self, assumptions: Sequence[Bit], effort: int = 0) -> Model | bool:
         """Return a model, False if there is none, or True if z3 cannot tell; within `effort` steps, if not 0."""
@@ -129,10 +129,11 @@ class Solver:
         switches = [self._switch(bit) for bit in assumptions if bit is not True]
         longest = _EFFORT_TIMEOUT if effort else _LONGEST_TIMEOUT
         self._solver.set("timeout", int(min(self.clock.left() * 1000 + 1, longest)), "rlimit", effort)
-        answer = self._solver.check(*switches)
-        if answer == self.z3.sat:
+        asked = (self.z3.Ast * len(switches))(*switches)
+        answer = self.z3.Z3_solver_check_assumptions(self.context.ref(), self._solver.solver, len(asked), asked)
+        if answer == self.z3.Z3_L_TRUE:
             return Model(self, self._solver.model())
-        if answer == self.z3.unsat:
+        if answer == self.z3.Z3_L_FALSE:
             return False
         self.clock.left()
         if "keyboard" in (reason := self._solver.reason_unknown()):

@@ -26,11 +26,16 @@ OTHER = ""
 
 
 class Trace:
-    """One case of `length` events, as a log of its own. `facts` hold of every such case."""
+    """One case of `length` events, as a log of its own. `facts` hold of every such case.
 
-    def __init__(self, names: Names, length: int, carry: bool) -> None:
+    If `least` is given, the case may end after that many events, which is at least one; `present` says how far it goes.
+    """
+
+    def __init__(self, names: Names, length: int, carry: bool, least: int | None = None) -> None:
         self.names, self.length, self.carry = names, length, carry
         self.facts: list[Bit] = []
+        self.present: list[Bit] = [least is None or i < least or t.unknown("Bool") for i in range(length)]
+        self.facts += (implies(later, earlier) for earlier, later in itertools.pairwise(self.present))
         self.values = Values(names.texts, self.facts)
         self.rounder = Rounder(self.facts, names.numbers)
         self.arithmetic = Arithmetic(self.values, self.rounder)
@@ -116,7 +121,10 @@ class Trace:
 
     def _called(self, name: str, fold: Callable[[str], str]) -> list[Bit]:
         alike = [each for each in (*self.names.activities, *self.names.lookalikes) if fold(each) == fold(name)]
-        return [t.any_of(activity[each] for each in alike) for activity in self.activities]
+        return [
+            both(there, t.any_of(activity[each] for each in alike))
+            for there, activity in zip(self.present, self.activities, strict=True)
+        ]
 
     def _resolve(self, name: str) -> list[Bit]:
         """Return which events a name matches, as `Vocabulary.resolve_activity` does: by its first reading that fits."""
@@ -125,7 +133,9 @@ class Trace:
             for stem, transition in reversed([(name, COMPLETE), *self.names.readings[name]]):
                 called = self._called(stem, fold)
                 fitting = [self.names.lifecycle == "ignore" or each[transition] for each in self.transitions]
-                applies = both(t.any_of(called), transition in TRANSITIONS or t.any_of(fitting))
+                applies = both(
+                    t.any_of(called), transition in TRANSITIONS or t.any_of(map(both, self.present, fitting))
+                )
                 matches = [
                     either(both(here, fits), both(negate(applies), otherwise))
                     for here, fits, otherwise in zip(called, fitting, matches, strict=True)
@@ -137,13 +147,13 @@ class Trace:
         return name == s.ANY_ACTIVITY or self._occurrences[name][i]
 
     def apart(self, i: int, j: int, interval: Interval) -> Bit:
-        """Return that the distance of two events, in either order, lies in an interval."""
+        """Return that two events, in either order, are present and their distance lies in an interval."""
         key = (min(i, j), max(i, j), interval)
         if key not in self._distances:
             gap = t.minus(self.times[key[1]], self.times[key[0]])
             far = 0 in interval or (t.below if interval.lower_open else t.at_most)(interval.lower, gap)
             near = interval.upper is None or (t.below if interval.upper_open else t.at_most)(gap, interval.upper)
-            self._distances[key] = both(far, near)
+            self._distances[key] = both(self.present[key[1]], far, near)
         return self._distances[key]
 
     def timestamp(self, i: int) -> Symbol:
@@ -158,7 +168,7 @@ class Trace:
     def _no_value(self, flaw: Callable[[Symbol], Bit]) -> Bit:
         return negate(t.any_of(map(flaw, self.values.chosen)))
 
-    def _on_grid(self, step: Fraction | int) -> Bit:
+    def _on_grid(self, step: Fraction) -> Bit:
         return t.all_of(t.equals(time, t.times(step, t.unknown("Int"))) for time in self.times)
 
     def _never(self, activities: list[str]) -> Bit:
@@ -192,6 +202,7 @@ class Trace:
         return [
             self._never(names.lookalikes),
             self._never(literal),
+            *map(negate, reversed(self.present)),
             no_value(lambda each: both(each.numeric, negate(each.number.finite))),
             no_value(lambda each: both(each.text, each.numeric)),
             no_value(lambda each: both(each.numeric, negate(t.within(each.number.size, 2 * EXACT_INTEGERS)))),
@@ -201,7 +212,7 @@ class Trace:
             self.rounder.exact,
             t.all_of(transition[COMPLETE] for transition in self.transitions),
             t.all_of(t.equals(time, i) for i, time in enumerate(self.times)),
-            *map(self._on_grid, (1, Fraction(1, 2), Fraction(1, 10**3), Fraction(1, 10**6), Fraction(1, 10**9))),
+            *(self._on_grid(Fraction(1, ticks)) for ticks in (1, 2, 10**3, 10**6, 10**9)),
             no_value(lambda each: both(each.numeric, each.number.minus)),
             t.all_of(t.at_most(0, time) for time in self.times),
             no_value(lambda each: both(each.text, t.below(each.rank, self.values.ranks[":"]))),

@@ -209,11 +209,8 @@ class Values:
             loose = not exact and both(numbers, negate(texts), left.number.equals(right.number))
             return either(both(texts, t.equals(left.rank, right.rank)), same, loose, both(left.missing, right.missing))
         by_letters = both(texts, (t.below if relation == "<" else t.at_most)(left.rank, right.rank))
+        by_size = either(left.number.below(right.number), relation == "<=" and left.number.equals(right.number))
         if exact:
             alike = both(left.bare_number, right.bare_number, iff(left.number.floating, right.number.floating))
-            before = left.number.sorts_before(right.number)
-            return either(
-                by_letters, both(alike, before if relation == "<" else negate(right.number.sorts_before(left.number)))
-            )
-        by_size = either(left.number.below(right.number), relation == "<=" and left.number.equals(right.number))
+            return either(by_letters, both(alike, by_size))
         return t.choose_bit(numbers, by_size, by_letters)

@@ -113,7 +113,11 @@ class _Reader:
 def read_case(trace: Trace, model: Model) -> Case:
     """Return the trace that a model describes, as nearly as real values allow."""
     reader = _Reader(trace, model)
-    return Case("1", tuple(map(reader.event, range(trace.length))), reader.attributes(trace.case_attributes))
+    return Case(
+        "1",
+        tuple(map(reader.event, range(sum(map(model.holds, trace.present))))),
+        reader.attributes(trace.case_attributes),
+    )
 
 
 def _with_event(case: Case, i: int, event: Event) -> Case:
