@@ -53,7 +53,8 @@ _DOUBTS = [
     (re.compile(r"\s(?:and|or|xor)\s|,|^\(.*\)$", _I), "for a choice write in (x, y)"),
     (re.compile(r"\s(?:same|different|exists?)\s", _I), "conditions are joined by and / or"),
     (re.compile(r"\s(?:#|//)"), "a comment starts after the last |"),
-    (re.compile(r"^[atb]\.\w"), "an attribute starts with a capital A. or T."),
+    (re.compile(r"^[atb]\.\w|^[ATB]\.\s"), "an attribute is written A.key or T.key"),
+    (re.compile(r"^[0-9]++\.\.[0-9]"), "a range is written A.x >= 1 and A.x <= 5"),
     (re.compile(r"^[<>≤≥]"), "a comparison is written A.x > 5"),
     (re.compile(r"^(?:null|NULL|MISSING)$"), "a missing attribute is tested by not exist"),
 ]

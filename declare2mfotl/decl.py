@@ -78,5 +78,6 @@ def parse_decl(text: str, source: str = "", templates: Templates | None = None, 
     signs = [("a doubled colon or comma", place) for place in places if re.search("::|,,", place.text or "")][:1]
     signs += [("a trace attribute", declared.trace_line)] if declared.trace_line else []
     model = _read(constraints, declared, dialect, signs[0] if signs else None)
+    declared.warn_of_idle_domains({key for constraint in model.constraints for key in constraint.attributes})
     warn_of_undeclared(model.constraints, model.activities)
     return model

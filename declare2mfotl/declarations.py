@@ -6,12 +6,14 @@ be a constraint lost in silence, so whatever resembles a constraint is refused.
 
 from __future__ import annotations
 
+import itertools
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field
 
 from declare2mfotl.condition_lexer import Vocabulary
 from declare2mfotl.lines import HEAD, SHAPE, Names
+from declare2mfotl.model import MOST_WARNINGS
 from declare2mfotl.templates import Templates
 from declare2mfotl.words import QUOTATION_MARKS, QUOTED, Words, is_plain, is_plain_value, unescape, unquote
 from mfotl.errors import MfotlError, Place, warn
@@ -53,6 +55,7 @@ class Declarations:
     bindings: dict[str, list[str]] = field(default_factory=dict)
     domains: dict[str, list[str]] = field(default_factory=dict)
     trace_line: Place | None = None
+    unbound: dict[str, Place] = field(default_factory=dict)
 
     def read(self, statements: Iterable[Place]) -> list[Place]:
         """Take in the declarations among the lines of a file, and return the other lines."""
@@ -129,12 +132,18 @@ class Declarations:
             return None
         else:
             self._refuse_constraint(place, text)
-        if not is_bound and (re.search(r"\]$", text) or self._names_a_template(parts[0].split(",")[0])):
-            warn(f"read this line as the values of an attribute {parts[0][:60]!r}, not as a constraint", place)
+        if not is_bound and not trace and not _RANGE.match(parts[1]):
+            self.unbound.update(dict.fromkeys(keys or [""], place))
         values = [parts[1]] if _RANGE.match(parts[1]) else _items(parts[1])
         self.domains.update(dict.fromkeys(keys, values))
         self.trace_line = self.trace_line or (place if trace else None)
         return values
+
+    def warn_of_idle_domains(self, used: Collection[str]) -> None:
+        """Point at lists of values for a key that is neither bound nor `used`: any text with a colon reads as one."""
+        idle = {place: key for key, place in self.unbound.items() if key not in used and unescape(key) not in used}
+        for place, key in itertools.islice(idle.items(), MOST_WARNINGS):
+            warn(f"read this line as the values of an unused attribute {key[:60]!r}, not as a constraint", place)
 
     def _keys(self) -> set[str]:
         return {*self.domains, *(key for keys in self.bindings.values() for key in keys)}

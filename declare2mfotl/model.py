@@ -15,9 +15,10 @@ from mfotl import syntax as s
 from mfotl.errors import MfotlError, Place, nearest, warn
 from mfotl.intervals import Interval
 from mfotl.spelling import TRANSITIONS
+from mfotl.variables import free_variables
 
 MAX_CONSTRAINTS = 100_000
-_MOST_WARNINGS = 10
+MOST_WARNINGS = 10
 
 
 def spell_activity(name: str) -> str:
@@ -107,6 +108,12 @@ class Constraint:
             _kind=(known[0].name, known[1]) if known else (normalise(template), 1),
         )
 
+    @property
+    def attributes(self) -> tuple[str, ...]:
+        """The attributes that the conditions read."""
+        conditions = (self.activation_condition, self.correlation_condition)
+        return tuple(dict.fromkeys(name[2:] for condition in conditions for name in free_variables(condition)))
+
     def __str__(self) -> str:
         """Return the constraint as a line of a .decl file."""
         fields = [self.activation, self.correlation, self.time]
@@ -167,7 +174,7 @@ def warn_of_undeclared(constraints: Iterable[Constraint], declared: Collection[s
             if suffix.sub("", name) not in known:
                 strangers.setdefault(name, constraint.place)
     for number, (name, place) in enumerate(strangers.items(), 1):
-        if number > _MOST_WARNINGS:
-            warn(f"{len(strangers) - _MOST_WARNINGS} more activities are not declared", place)
+        if number > MOST_WARNINGS:
+            warn(f"{len(strangers) - MOST_WARNINGS} more activities are not declared", place)
             break
         warn(f"the activity {name[:200]!r} is not declared. {nearest(name, (each[:200] for each in declared))}", place)

@@ -99,8 +99,7 @@ def format_decl(model: Model, *, attributes: bool = True) -> str:
     bindings: dict[str, dict[str, None]] = {name: {} for name in model.activities}
     bindings |= {name: dict.fromkeys(keys) for name, keys in model.bindings.items() if name}
     for constraint in model.constraints:
-        conditions = (constraint.activation_condition, constraint.correlation_condition)
-        keys = dict.fromkeys(name[2:] for condition in conditions for name in free_variables(condition))
+        keys = dict.fromkeys(constraint.attributes)
         for name in (name for names in constraint.parameters for name in names):
             bindings.setdefault(name, {}).update(keys)
     lines = []

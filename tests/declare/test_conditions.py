@@ -64,7 +64,7 @@ REFUSED = {
     "A.x": "not compared",
     "A.x + (A.y > 1) > 0": "takes values",
 }
-DOUBTFUL = ["p or q", "p, q", "(p)", "p same r", "p #note", "t.r", ">5", "null"]
+DOUBTFUL = ["p or q", "p, q", "(p)", "p same r", "p #note", "t.r", "T. r", "1..5", ">5", "null"]
 
 
 @pytest.mark.parametrize(("text", "meaning"), MEANINGS.items())

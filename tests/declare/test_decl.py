@@ -63,6 +63,7 @@ QUIET = {
         "bind a: org:group, k, integer\norg:group, k: p,\n q\ninteger:integer between 0 and 1\nInit[a] |A.k is q |",
         ["Init[a] |A.k is q |"],
     ),
+    "a domain without a bind": ("k: p, q\nInit[a] |A.k is p |", ["Init[a] |A.k is p |"]),
     "a comma before a constraint": ("bind a: k\nk: p, q,\nInit[a]", ["Init[a]"]),
     "an activity called like a keyword": ("activity init\nactivity bind x\nInit[bind x]", ["Init[bind x]"]),
     "a name that ends in a letter": (
@@ -103,6 +104,8 @@ WARNED = {
     "Response[a, bb] | | |": "'bb' is not declared. Nearest: 'b'",
     "Init[a] |A.k is pp |": "'pp' is not among the declared values of k",
     "Response[a, b] | | |0,0,s": "no time condition",
+    "Response{a: 1, b}": "not as a constraint",
+    "Rule 2: b follows a": "not as a constraint",
     "Existence: a": "not as a constraint",
     "rule: Responze[a, b]": "not as a constraint",
     "activity d Init[a]": "as a declaration",
