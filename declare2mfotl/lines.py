@@ -73,7 +73,9 @@ def _set(line: str, start: int, names: Names) -> tuple[tuple[str, ...], int]:
     members, position = [], start + 1
     while True:
         position = _skip(line, position)
-        end = names.odd_activities.end_before(_AFTER_MEMBER, line, position) or _name_end(line, position, "}")
+        end = _name_end(line, position, "}")
+        if not (line.startswith("}", end) and line[position:end].strip() in names.activities):
+            end = names.odd_activities.end_before(_AFTER_MEMBER, line, position) or end
         members.append(line[position:end].strip())
         if not (sign := _AFTER_MEMBER.match(line, end)):
             return (), len(line)

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import bisect
+import gc
 import itertools
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
 from importlib import resources
@@ -89,6 +91,19 @@ def _build(tree: Any, builder: object, tokens: Sequence[Token], source: Source) 
     return built[id(tree)][0]
 
 
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """Pause the cycle collector, which would walk a growing tree again and again and find nothing to free."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
+
+
+@_without_collection()
 def run_grammar(
     package: str,
     name: str,

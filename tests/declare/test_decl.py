@@ -45,6 +45,7 @@ QUIET = {
     "two names before one": ("activity a, b\n" + ABC + "Response[a, b]", ["Response[a, b]"]),
     "a declared name is no count": ("activity a, 2\nExistence[a, 2]", ['Existence["a, 2"]']),
     "declared brackets": ("activity 1] a\nactivity {b\nResponse[1] a, {b] | | |", ['Response["1] a", "{b"]']),
+    "a set ends at its brace": (ABC + "activity b}\nResponse[{a, b}, c] | | |", ["Response[{a, b}, c]"]),
     "declared keys": (
         "bind a: ca-125, Weight [kg], cost (net)\nWeight [kg]: integer between 0 and 9\n"
         "Init[a] |A.ca-125 > A.cost (net) - A.Weight [kg] |",
