@@ -157,6 +157,12 @@ def test_json_and_exit_status(cli, tmp_path):
     assert (ran.status, ran.out) == (0, "equivalent on traces of up to 8 events: each implies the other\n")
 
 
+def test_each_side_has_its_reading_on_the_command_line(cli):
+    both = ("compare", "-e", "Response[a, a]", "-e", "Response[a, a]")
+    assert cli(*both, "--left-reading", "table").out.startswith("weaker")
+    assert cli(*both, "--reading", "table", "--left-reading", "amended").out.startswith("stronger")
+
+
 def test_names_cannot_steer_the_terminal(cli):
     for arguments in (("compare", 'F "\x1b[2J"', "FALSE"), ("examples", 'F "\x1b[2J"'), ("analyze", 'G NOT "\x1b[2J"')):
         ran = cli(*arguments, "--bound", 1)
@@ -176,6 +182,8 @@ def test_names_cannot_steer_the_terminal(cli):
         (["EXISTS x. x > 5"], "nothing confines x"),
         (["Respons[a, b]"], "there is no template called 'Respons'"),
         (["absent.decl"], "absent.decl"),
+        ([], "takes two constraints"),
+        (["-e", R], "unclear which side is left"),
         ([R, "--bound", 1000], "1000 is no bound"),
         # No text lies between these two, which the encoding does not know.
         (['F EXISTS x. a(k: x) AND x > "b" AND x < "b\0"'], "the reference engine does not confirm"),

@@ -68,7 +68,9 @@ def pins(trace, structure):
 
 def settle(problem, goals):
     """Return a model that rounds correctly, or False."""
-    while isinstance(model := problem.solve(goals), Model) and (facts := problem.trace.rounder.corrections(model)):
+    while isinstance(model := problem.solver.solve(goals), Model) and (
+        facts := problem.trace.rounder.corrections(model)
+    ):
         problem.trace.facts += facts
     assert model is not True
     return model

@@ -8,6 +8,7 @@ from typing import assert_never
 
 from mfotl import syntax as s
 from mfotl.functions import TEST
+from mfotl.intervals import ANYTIME
 from mfotl.traversal import children
 from mfotl.values import Fresh
 from mfotl.variables import bound_variables, free_variables, term_variables
@@ -22,6 +23,7 @@ from monitor.validation.symbolic.values import Symbol
 Valuation = Mapping[str, Symbol]
 # A tuple that a time point offers to an atom if the bit holds.
 Row = tuple[Bit, tuple[Symbol, ...]]
+_Search = s.Eventually | s.Once | s.Always | s.Historically | s.Until | s.Since | s.Release | s.Trigger
 
 
 def _unique(valuations: Iterable[Valuation]) -> list[Valuation]:
@@ -58,6 +60,7 @@ class Encoding:
         self.trace, self.clock, self.values = trace, clock, trace.values
         self.recursions = recursions or {}
         self._memory: dict[Hashable, Bit] = {}
+        self._chains: dict[Hashable, dict[int, Bit]] = {}
         self._results: dict[Hashable, Symbol] = {}
         self._scopes: dict[Hashable, _Recursion] = {}
 
@@ -91,14 +94,12 @@ class Encoding:
             case s.Exists(variables, body) | s.Forall(variables, body):
                 some = isinstance(formula, s.Exists)
                 return t.iff(some, t.any_of(bit for bit, _ in self.answers(body, some, variables, i, v)))
-            case s.Next() | s.Previous() | s.Eventually() | s.Once():
-                return t.any_of(both(near, holds(formula.body, j, v)) for near, j in self._window(formula, i))
-            case s.Always(_, body) | s.Historically(_, body):
-                return t.all_of(t.implies(near, holds(body, j, v)) for near, j in self._window(formula, i))
-            case s.Until() | s.Since():
-                return self._stretch(formula, True, i, v)
-            case s.Release() | s.Trigger():
-                return negate(self._stretch(formula, False, i, v))
+            case s.Next(_, body) | s.Previous(_, body):
+                return t.any_of(both(near, holds(body, j, v)) for near, j in self._window(formula, i))
+            case s.Eventually() | s.Once() | s.Until() | s.Since():
+                return self._witnessed(formula, True, i, v)
+            case s.Always() | s.Historically() | s.Release() | s.Trigger():
+                return negate(self._witnessed(formula, False, i, v))
             case s.Aggregate(result):
                 return self.values.identical(self._aggregated(formula, i, v), v[result])
             case s.LetPast():
@@ -143,14 +144,29 @@ class Encoding:
             if self.trace.length and (near := self.trace.apart(i, j, formula.interval)) is not False:
                 yield near, j
 
-    def _stretch(self, formula: s.Stretch, truth: bool, i: int, v: Valuation) -> Bit:
-        """Return UNTIL or SINCE of both sides having this truth value."""
-        step = -1 if formula.past else 1
+    def _witnessed(self, formula: _Search, truth: bool, i: int, v: Valuation) -> Bit:
+        """Return that the right or only operand has this truth value in the window, and a left one on the way there."""
+
+        def left(j: int) -> Bit:
+            return isinstance(formula, s.Window) or t.iff(truth, self.holds(formula.left, j, v))
+
+        def right(j: int) -> Bit:
+            return t.iff(truth, self.holds(children(formula)[-1], j, v))
+
+        step, window = -1 if formula.past else 1, list(self._window(formula, i))
+        if formula.interval == ANYTIME:
+            # f UNTIL g = g OR (f AND NEXT (f UNTIL g)). All time points share these links, which shortens proofs.
+            chain = self._chains.setdefault((formula, *(v[name] for name in free_variables(formula))), {})
+            for _, j in reversed(window):
+                if j not in chain:
+                    further = chain.get(j + step, False)
+                    onward = further is not False and both(left(j), further)
+                    chain[j] = both(self.trace.present[j], either(right(j), onward))
+            return chain[window[0][1]] if window else False
         passed, reached, witnesses = i + step * formula.strict, both(), []
-        for near, j in self._window(formula, i):
-            reached = both(reached, *(t.iff(truth, self.holds(formula.left, k, v)) for k in range(passed, j, step)))
-            witnesses.append(both(near, reached, t.iff(truth, self.holds(formula.right, j, v))))
-            passed = j
+        for near, j in window:
+            reached, passed = both(reached, *map(left, range(passed, j, step))), j
+            witnesses.append(both(near, reached, right(j)))
         return t.any_of(witnesses)
 
     def _reach(self, regex: s.Regex, starts: dict[int, Bit], v: Valuation, past: bool) -> dict[int, Bit]:

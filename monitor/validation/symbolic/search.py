@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable, Collection, Sequence
+from copy import copy
 from functools import partial
 
 from mfotl import syntax as s
@@ -31,6 +32,8 @@ _EFFORT = 300_000
 _FEW_ROUNDS, _ROUNDS = 4, 100
 # Where any trace will do, these lengths are still tried one by one: that is quick, and short traces replay quickly.
 _SHORT, _SHORT_IF_SHOWN = 2, 6
+# A solver that has seen this many formulas is slow even on a question about a few.
+_MANY = 30
 _Test = Callable[[Case], bool]
 
 
@@ -48,18 +51,18 @@ class Problem:
     def __init__(self, trace: Trace, clock: Clock, context: object = None) -> None:
         self.trace = trace
         self.encoding = Encoding(self.trace, clock)
-        self.solver = Solver(clock, context)
+        self.solver = Solver(trace.facts, clock, context)
 
-    def solve(self, goals: Sequence[Bit], effort: int = 0) -> Model | bool:
-        """Return what `Solver.solve` does, given all that is known of the trace by now."""
-        self.solver.add(self.trace.facts)
-        self.trace.facts.clear()
-        return self.solver.solve(goals, effort)
+    def afresh(self) -> Problem:
+        """Return the same problem in a solver that has been asked nothing yet."""
+        other = copy(self)
+        other.solver = self.solver.afresh()
+        return other
 
     def confirmed(self, goals: Sequence[Bit], serves: _Test, rounds: int, effort: int = 0) -> Model | bool | str:
         """Return a model of the goals whose trace `serves`, False if there is none, or else why that is not known."""
         for _ in range(rounds):
-            model = self.solve(goals, effort)
+            model = self.solver.solve(goals, effort)
             if isinstance(model, bool):
                 return model and "z3 gave up"
             if serves(case := read_case(self.trace, model)):
@@ -76,7 +79,7 @@ class Problem:
             return first
         trace, rounder = self.trace, self.trace.rounder
         trace.facts += rounder.basics()
-        if self.solve(goals) is False:
+        if self.solver.solve(goals) is False:
             return False
         for narrower in (
             [trace.ordinary, rounder.exact],
@@ -125,7 +128,7 @@ class Search:
                 warn(f"{other!r} and {name!r} differ only in letter case, so in a trace with one of them both match it")
 
     def _problem(self, lengths: range) -> Problem:
-        self.clock.length = lengths[0]
+        self.clock.length = max(self.clock.length, lengths[-1])
         if lengths not in self._problems:
             trace = Trace(self.names, lengths[-1], self.carry, lengths[0])
             self._problems[lengths] = Problem(trace, self.clock, self._context)
@@ -154,6 +157,8 @@ class Search:
 
     def _among(self, lengths: range, satisfied: Collection[int], violated: Collection[int], plain: bool) -> Case | None:
         problem, length = self._problem(lengths), lengths[0]
+        if len(self._given) > _MANY > len(satisfied):
+            problem = problem.afresh()
 
         def holds(index: int) -> Bit:
             return problem.encoding.holds(self.names.formulas[index], 0, {})

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+from copy import copy
 from fractions import Fraction
 from typing import Any
 
 from mfotl.errors import MfotlError
 from monitor.validation.symbolic.limits import Clock
-from monitor.validation.symbolic.terms import Bit, Node, Real, implies, unknown
+from monitor.validation.symbolic.terms import Bit, Node, Real, all_of, implies, unknown
 
 # In milliseconds. z3 counts a step on huge numbers as one, so a limit on steps needs one on time beside it.
 _LONGEST_TIMEOUT, _EFFORT_TIMEOUT = 2**31 - 1, 2000
@@ -61,16 +62,27 @@ class Model:
 
 
 class Solver:
-    """Facts, and questions under assumptions."""
+    """Questions under assumptions, given some `facts`. That list may grow between questions."""
 
-    def __init__(self, clock: Clock, context: Any = None) -> None:
+    def __init__(self, facts: list[Bit], clock: Clock, context: Any = None) -> None:
         self.z3, self.clock = load_z3(), clock
         self.context = context or self.z3.Context()
-        self._solver = self.z3.SimpleSolver(ctx=self.context)
-        self._solver.set("ctrl_c", threading.current_thread() is threading.main_thread())
         self._sorts = {name: getattr(self.z3, f"{name}Sort")(self.context) for name in ("Bool", "Int", "Real")}
         self._lowered: dict[Any, Any] = {}
+        self._facts = facts
+        self._start()
+
+    def _start(self) -> None:
+        self._solver = self.z3.SimpleSolver(ctx=self.context)
+        self._solver.set("ctrl_c", threading.current_thread() is threading.main_thread())
         self._switches: dict[Bit, Any] = {}
+        self._told = 0
+
+    def afresh(self) -> Solver:
+        """Return a solver with the same facts that is not slowed down by the assumptions of earlier questions."""
+        other = copy(self)
+        other._start()
+        return other
 
     def _make(self, term: Bit | Real) -> Any:
         z3, context = self.z3, self.context.ref()
@@ -102,16 +114,13 @@ class Solver:
                 self.clock.left()
         return lowered[type(term), term]
 
-    def add(self, facts: Iterable[Bit]) -> None:
-        """Take facts as true from now on."""
-        for fact in facts:
-            if fact is not True:
-                self.z3.Z3_solver_assert(self.context.ref(), self._solver.solver, self.lower(fact))
+    def _assert(self, fact: Bit) -> None:
+        self.z3.Z3_solver_assert(self.context.ref(), self._solver.solver, self.lower(fact))
 
     def _switch(self, bit: Bit) -> Any:
         if bit not in self._switches:
             switch = unknown("Bool")
-            self.add([implies(switch, bit)])
+            self._assert(implies(switch, bit))
             self._switches[bit] = self.lower(switch)
         return self._switches[bit]
 
@@ -126,6 +135,8 @@ class Solver:
         """Return a model, False if there is none, or True if z3 cannot tell; within `effort` steps, if not 0."""
         if any(bit is False for bit in assumptions):
             return False
+        self._assert(all_of(self._facts[self._told :]))
+        self._told = len(self._facts)
         switches = [self._switch(bit) for bit in assumptions if bit is not True]
         longest = _EFFORT_TIMEOUT if effort else _LONGEST_TIMEOUT
         self._solver.set("timeout", int(min(self.clock.left() * 1000 + 1, longest)), "rlimit", effort)

@@ -8,7 +8,7 @@ from fractions import Fraction
 from functools import cached_property
 
 from mfotl import syntax as s
-from mfotl.intervals import Interval
+from mfotl.intervals import ANYTIME, Interval
 from mfotl.spelling import TRANSITIONS
 from mfotl.values import MISSING, as_number
 from monitor.log.log import CASE_PREFIX, NAME, TIMESTAMP, TRANSITION
@@ -148,6 +148,8 @@ class Trace:
 
     def apart(self, i: int, j: int, interval: Interval) -> Bit:
         """Return that two events, in either order, are present and their distance lies in an interval."""
+        if interval == ANYTIME:
+            return self.present[max(i, j)]
         key = (min(i, j), max(i, j), interval)
         if key not in self._distances:
             gap = t.minus(self.times[key[1]], self.times[key[0]])
