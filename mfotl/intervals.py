@@ -19,7 +19,7 @@ UNITS = {
     "us": Fraction(1, 10**6),
     "ns": Fraction(1, 10**9),
 }
-_DURATION = re.compile(r"\s*(-?[0-9]{1,40}(?:\.[0-9]{1,40})?)\s*([a-z]*)\s*")
+_DURATION = re.compile(r"\s*+(-?[0-9]{1,40}(?:\.[0-9]{1,40})?)\s*+([a-z]*+)\s*+")
 _INTERVAL = re.compile(r"\s*([\[(])([^,]*),([^,]*)([\])])\s*")
 
 

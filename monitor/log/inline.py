@@ -89,7 +89,7 @@ class _Builder:
 def parse_cases(text: str, source: str = "trace") -> list[Case]:
     """Read inline cases. They are called 1, 2, ... unless they have an attribute `concept:name`."""
     located = Source(text, Place(source))
-    tokens = list(_tokenize(text))
+    tokens = _tokenize(text)
     return list(
         run_grammar("monitor.log", "inline.lark", located, tokens, _Builder(located), _EXPECTED, lambda _: _REMEDY)
     )

@@ -3,6 +3,7 @@
 import pytest
 from hypothesis import given, settings
 
+from monitor.engines.columnar import searches
 from tests.support.generators import RANDOMS, closed_formula, open_formula, random_log
 from tests.support.results import answers, verdicts
 
@@ -31,4 +32,6 @@ def test_engines_give_the_same_verdicts_and_targets(typed, rng):
 @given(RANDOMS)
 def test_engines_agree_on_longer_cases(typed, rng):
     formula, log = closed_formula(rng, typed, depth=1), random_log(rng, typed, most=40)
-    assert verdicts(log, formula, "columnar") == verdicts(log, formula, "reference"), str(formula)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(searches, "FEW_PAIRS", 1)  # Search in many rounds, as on a large log.
+        assert verdicts(log, formula, "columnar") == verdicts(log, formula, "reference"), str(formula)

@@ -90,6 +90,17 @@ def test_floats_under_a_signature_are_ordered_as_in_ieee_and_equal_if_identical(
     assert [answer.position for answer in monitor.query(log, f"f(x) AND {test}", engine=engine)] == expected
 
 
+def test_many_attributes_of_one_event_are_not_tried_in_every_combination(engine):
+    condition = " or ".join(f"A.k{number} = T.k{number}" for number in range(40))
+    log = monitor.parse_trace("a{k7: 1} b a{k7: 2} b{k7: 3}")
+    assert monitor.check(log, f"Response[a, b] | |{condition} |", engine=engine).constraints[0].fulfillments == 1
+
+
+def test_nesting_does_not_multiply_the_work(engine):
+    formula = "a(k: x) AND " + "ONCE NOT " * 60 + "b(k: x)"
+    assert len(monitor.query(monitor.parse_trace("b{k: 1} a b a{k: 2} b a"), formula, engine=engine)) == 1
+
+
 def test_windows_stay_inside_their_case(engine):
     found = monitor.query(
         monitor.parse_trace("a@0 ; b@0 ; a@0 b@0"), "(EVENTUALLY[0,9] b) AND ONCE[0,9] a", engine=engine

@@ -101,6 +101,7 @@ def command(
             if not os.access(spec_path, os.R_OK):
                 read_text(spec_path)
         log: str | Log
+        report: Report
         if path is not None and not source.keywords() and len(stored_parts(path)) > (scheduler is None):
             log, entries = path, spec.load(spec_paths, reading)
         else:

@@ -26,6 +26,7 @@ from monitor.engines.columnar.plans import (
     WholeDomain,
     cheapest,
     pipeline,
+    without,
 )
 from monitor.engines.columnar.recursion import Recursion
 from monitor.engines.columnar.rewrites import consequences, domain_formula, is_fresh, narrow_exists
@@ -154,8 +155,8 @@ class Planner:
         while pending or not bound.issuperset(quantified):
             options = [plan for part in pending if (plan := self.plan(part, bound))]
             if options:
-                steps.append(cheapest(options, bound))
-                pending.remove(steps[-1].formula)
+                steps += cheapest(options, bound)
+                pending = without(pending, steps)
             elif step := self._partial_binder(pending, bound) or self._whole_domain(formula, bound, quantified):
                 steps.append(step)
             else:

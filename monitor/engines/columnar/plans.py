@@ -203,8 +203,15 @@ def pipeline(formula: s.Formula, steps: Sequence[Plan]) -> Plan:
     return Pipeline(formula, tuple(name for step in steps for name in step.binds), list(steps))
 
 
-def cheapest(options: Sequence[Plan], bound: frozenset[str]) -> Plan:
-    """Return the conjunct to run next. Among equally cheap ones, filters go first, then binders that share more."""
-    return min(
+def cheapest(options: Sequence[Plan], bound: frozenset[str]) -> list[Plan]:
+    """Return the conjuncts to run next: all the cheapest filters, or else the binder that shares most variables."""
+    best = min(
         options, key=lambda plan: (plan.cost, bool(plan.binds), -len(bound.intersection(free_variables(plan.formula))))
     )
+    return [best] if best.binds else [plan for plan in options if plan.cost == best.cost and not plan.binds]
+
+
+def without(pending: Sequence[s.Formula], done: Sequence[Plan]) -> list[s.Formula]:
+    """Return the conjuncts that none of these plans evaluates."""
+    evaluated = {plan.formula for plan in done}
+    return [part for part in pending if part not in evaluated]

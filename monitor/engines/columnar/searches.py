@@ -7,16 +7,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from mfotl.variables import free_variables
-from monitor.engines.columnar.arrays import CHUNK, changes, expand_ranges, first_below
+from monitor.engines.columnar.arrays import CHUNK, changes, combine, expand_ranges, first_below, number_groups
 from monitor.engines.columnar.comparisons import equal, order_lanes
 from monitor.engines.columnar.context import Context
 from monitor.engines.columnar.correlation import Correlation, Tie
 from monitor.engines.columnar.plans import Cost, Plan, Step
 from monitor.engines.columnar.pool import UNDEFINED_CODE
 from monitor.engines.columnar.rows import Rows
-from monitor.log.columns import Ints
+from monitor.log.columns import Ints, Mask
 
 NOWHERE = -1
+# Testing this many pairs costs no more than starting another round.
+FEW_PAIRS = 8192
 
 
 @dataclass(eq=False)
@@ -114,17 +116,25 @@ def _skip(context: Context, tie: Tie, table: Rows, rows: Rows, first: Ints, last
     return last
 
 
+def _test_each_once(context: Context, residue: Plan, pairs: Rows) -> Mask:
+    """Test pairs; if that means searching again, only the distinct ones, lest each level of nesting multiply them."""
+    if residue.cost < Cost.SEARCH:
+        return residue.test(context, pairs)
+    groups, first = number_groups(combine([pairs.positions, *pairs.columns.values()], len(pairs)))
+    return residue.test(context, pairs.take(first))[groups]
+
+
 def _try_in_turn(context: Context, residue: Plan, table: Rows, rows: Rows, first: Ints, last: Ints) -> Ints:
     """Return the first entry in each range that passes `residue`, testing twice as many in each round."""
-    result, first, width = last.copy(), first.copy(), 1
+    result, first = last.copy(), first.copy()
     table, rows = table.only(free_variables(residue.formula)), rows.only(free_variables(residue.formula))
     active = np.flatnonzero(first < last)
+    width = max(1, FEW_PAIRS // max(len(active), 1))
     while len(active):
         owners, entries = expand_ranges(first[active], np.minimum(first[active] + width, last[active]))
-        pairs = table.take(entries)
-        hits = np.flatnonzero(
-            residue.test(context, Rows(pairs.positions, rows.take(active[owners]).columns | pairs.columns))
-        )
+        offered = table.take(entries)
+        pairs = Rows(offered.positions, rows.take(active[owners]).columns | offered.columns)
+        hits = np.flatnonzero(_test_each_once(context, residue, pairs))
         hits = hits[changes(owners[hits])]
         result[active[owners[hits]]] = entries[hits]
         first[active] += width

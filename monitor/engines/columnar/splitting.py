@@ -11,7 +11,7 @@ from mfotl.traversal import conjunction, conjuncts, exists, map_terms, subformul
 from mfotl.values import MIRRORED
 from mfotl.variables import avoid_names, bound_variables, free_variables, term_variables, unused_name
 from monitor.engines.columnar.correlation import Correlation, Tie
-from monitor.engines.columnar.plans import Cost, Plan, cheapest, pipeline
+from monitor.engines.columnar.plans import Cost, Plan, cheapest, pipeline, without
 
 Names = frozenset[str]
 PlanMaker = Callable[[s.Formula, Names], Plan | None]
@@ -87,7 +87,7 @@ def _as_tie(formula: s.Formula, tabled: Names, outer: Names) -> Tie | None:
 def split(body: s.Formula, outer: Names, make_plan: PlanMaker) -> Split:
     """Split `body` for rows that bind `outer`. Conjuncts join the table for as long as any can."""
     hidden, parts = _flatten(body, outer)
-    gates = [part for part in parts if _is_rigid(part) and outer.issuperset(free_variables(part))]
+    gates = dict.fromkeys(part for part in parts if outer.issuperset(free_variables(part)) and _is_rigid(part))
     pending = [part for part in parts if part not in gates]
     steps: list[Plan] = []
     tabled: Names = frozenset()
@@ -101,8 +101,8 @@ def split(body: s.Formula, outer: Names, make_plan: PlanMaker) -> Split:
         ]
         if not options:
             break
-        steps.append(cheapest(options, tabled))
-        pending.remove(steps[-1].formula)
+        steps += cheapest(options, tabled)
+        pending = without(pending, steps)
         tabled = tabled.union(steps[-1].binds)
     keys = [s.Compare("=", s.Var(name), s.Var(name), True) for name in sorted(tabled & outer)]
     residue = []

@@ -6,7 +6,7 @@ as the result of an aggregation. By `mfotl.guards` all other values behave alike
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
@@ -103,11 +103,11 @@ class _Domain:
 
 def valuations(semantics: Semantics, variables: Iterable[str], scope: s.Formula, v: Valuation) -> Iterator[Valuation]:
     """Yield enough extensions of `v` to `variables` to stand for all of them in `scope`."""
-    # Variables that events bind go first, so that equations can use their values.
-    in_atoms = {
-        name for _, part in _mentions(semantics, scope) if isinstance(part, s.Atom) for name in free_variables(part)
-    }
-    names = sorted(variables, key=lambda name: name not in in_atoms)
+    names = list(variables)
+    if len(names) > 1:  # Variables that events bind go first, so that equations can use their values.
+        atoms = (part for _, part in _mentions(semantics, scope) if isinstance(part, s.Atom))
+        in_atoms = {name for atom in atoms for name in free_variables(atom)}
+        names.sort(key=lambda name: name not in in_atoms)
 
     def extend(w: Valuation, remaining: list[str]) -> Iterator[Valuation]:
         if not remaining:
@@ -117,3 +117,45 @@ def valuations(semantics: Semantics, variables: Iterable[str], scope: s.Formula,
             yield from extend({**w, remaining[0]: value}, remaining[1:])
 
     return extend({name: v[name] for name in free_variables(scope) if name not in names}, names)
+
+
+def _offers(
+    semantics: Semantics, formula: s.Formula, truth: bool, i: int, names: Collection[str]
+) -> list[Valuation] | None:
+    """Return values for some of `names`, if `formula` can only have this truth value with those of an event at `i`."""
+    match formula:
+        case s.Atom(_, arguments) if truth:
+            places = {
+                term.name: at for at, term in enumerate(arguments) if isinstance(term, s.Var) and term.name in names
+            }
+            if places:
+                return [{name: values[at] for name, at in places.items()} for values in semantics.tuples(formula, i)]
+        case s.Not(body):
+            return _offers(semantics, body, not truth, i, names)
+        case s.Implies(premise, _) if not truth:
+            return _offers(semantics, premise, True, i, names)
+        case s.Junction(operands):
+            each = [_offers(semantics, operand, truth, i, names) for operand in operands]
+            if isinstance(formula, s.And) == truth:
+                return next((offers for offers in each if offers is not None), None)
+            if None not in each:
+                return [offer for offers in each for offer in offers or []]
+    return None
+
+
+def valuations_at(
+    semantics: Semantics, variables: Collection[str], scope: s.Formula, truth: bool, i: int, v: Valuation
+) -> Iterator[Valuation]:
+    """Yield those of `valuations` under which `scope` has this truth value at `i`.
+
+    Where that takes an atom to hold at `i`, its variables try only the values there. Without this shortcut, twenty
+    attributes of one event would be tried in every combination.
+    """
+    offers = _offers(semantics, scope, truth, i, variables)
+    seen = set()
+    for offer in [{}] if offers is None else offers:
+        for w in valuations(semantics, (name for name in variables if name not in offer), scope, {**v, **offer}):
+            key = tuple(identity(w[name]) for name in variables)
+            if key not in seen and semantics.holds(scope, i, w) == truth:
+                seen.add(key)
+                yield w

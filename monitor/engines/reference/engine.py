@@ -11,7 +11,7 @@ from mfotl.activations import Rule
 from mfotl.prepare import Prepared
 from mfotl.values import Fresh
 from monitor.engines.protocol import Answers, Verdicts, infinitely_many
-from monitor.engines.reference.domain import Valuation, valuations
+from monitor.engines.reference.domain import Valuation
 from monitor.engines.reference.semantics import Semantics
 from monitor.engines.reference.targets import find_target
 from monitor.log.columns import Column, Mask
@@ -24,9 +24,8 @@ def _columns(variables: Sequence[str], answers: Sequence[Valuation]) -> dict[str
 
 def all_answers(semantics: Semantics, formula: s.Formula, variables: Sequence[str]) -> Iterator[tuple[int, Valuation]]:
     """Yield each time point and valuation at which a formula holds."""
-    tried = list(valuations(semantics, variables, formula, {}))
     for i in range(len(semantics.trace)):
-        yield from ((i, v) for v in tried if semantics.holds(formula, i, v))
+        yield from ((i, v) for v in semantics.answers(formula, variables, i, {}))
 
 
 class ReferenceEngine:

@@ -11,7 +11,7 @@ from mfotl.aggregates import aggregate
 from mfotl.functions import is_substring, match_groups
 from mfotl.values import Value, compare, identity
 from mfotl.variables import bound_variables, free_variables
-from monitor.engines.reference.domain import NotYetKnown, Valuation, fits, valuations, value_of
+from monitor.engines.reference.domain import NotYetKnown, Valuation, fits, valuations_at, value_of
 from monitor.log.structure import Point, is_clock
 
 
@@ -87,9 +87,9 @@ class Semantics:
             case s.Equiv(first, second):
                 return holds(first, i, v) == holds(second, i, v)
             case s.Exists(variables, body):
-                return any(holds(body, i, w) for w in valuations(self, variables, body, v))
+                return any(True for _ in valuations_at(self, variables, body, True, i, v))
             case s.Forall(variables, body):
-                return all(holds(body, i, w) for w in valuations(self, variables, body, v))
+                return not any(True for _ in valuations_at(self, variables, body, False, i, v))
             case s.Next(_, body) | s.Previous(_, body):
                 return any(holds(body, j, v) for j in self.window(formula, i))
             case s.Eventually(_, body) | s.Once(_, body):
@@ -146,7 +146,7 @@ class Semantics:
 
     def answers(self, formula: s.Formula, variables: Iterable[str], i: int, v: Valuation) -> list[Valuation]:
         """Return each extension of `v` to `variables` under which `formula` holds at `i`."""
-        return [w for w in valuations(self, variables, formula, v) if self.holds(formula, i, w)]
+        return list(valuations_at(self, tuple(variables), formula, True, i, v))
 
     def aggregated(self, formula: s.Aggregate, i: int, v: Valuation) -> Value | None:
         """Return the result for the group that `v` gives: one value counts for each answer of the body."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from mfotl import syntax as s
 from mfotl.traversal import children
-from monitor.engines.reference.domain import Valuation, valuations
+from monitor.engines.reference.domain import Valuation, valuations_at
 from monitor.engines.reference.semantics import Semantics
 
 
@@ -19,7 +19,7 @@ def find_target(semantics: Semantics, formula: s.Formula, i: int, v: Valuation) 
                 if decides and (target := find_target(semantics, operand, i, v)) is not None:
                     return target
         case s.Quantifier(variables, body) if holds == isinstance(formula, s.Exists):
-            deciding = (w for w in valuations(semantics, variables, body, v) if semantics.holds(body, i, w) == holds)
+            deciding = valuations_at(semantics, variables, body, holds, i, v)
             targets = (find_target(semantics, body, i, w) for w in deciding)
             return min((j for j in targets if j is not None), key=lambda j: (abs(j - i), j), default=None)
         case s.Step(_, body) if holds:
