@@ -31,8 +31,8 @@ TIME_PARAMETER = Interval(Fraction(0), None)
 CIRCUMSTANCES = ("overlap", "self-target", "time", "data", "count")
 COUNT = "n"
 
-_HEADER = re.compile(r"\s*template\s+([^():]+?)\s*\(([^()]*)\)\s*:")
-_VARIANT = re.compile(r"\s*(?=\w)(table\b)?\s*(?:unless\s+([\w\s,-]+?))?\s*:(?!\S)")
+_HEADER = re.compile(r"\s*+template\s++((?:\s*+[^\s():])++)\s*+\(([^()]*+)\)\s*+:")
+_VARIANT = re.compile(r"\s*+(?=\w)(table\b)?\s*+(?:unless\s++([\w\s,-]++))?:(?!\S)")
 # A text, a comment, or a letter that could be an operator or a parameter with its payload.
 _LETTER_CALL = re.compile(rf'"(?:[^"\\]|\\.)*"|#.*|\b([{"".join(LETTERS.values())}])(?=\s*\()')
 _NO_PARAMETERS = RESERVED.difference(LETTERS.values()) | {"act", "corr", "_"}
