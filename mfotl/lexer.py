@@ -62,7 +62,9 @@ _SPELLINGS: list[tuple[str, object, str]] = [
 ]
 _FIXED = {text: (kind, value) for kind, value, texts in _SPELLINGS for text in texts.split()}
 _NAMED_CONSTANTS = {"MISSING": MISSING, "INFINITY": math.inf, "NAN": math.nan}
-RESERVED = frozenset([*_FIXED, *_NAMED_CONSTANTS, *_LETTERS])
+# Were these variables, `a(urgent: true)` would match every event.
+_BOOLEANS = {"true": True, "false": False, "True": True, "False": False}
+RESERVED = frozenset([*_FIXED, *_NAMED_CONSTANTS, *_BOOLEANS, *_LETTERS])
 
 _QUOTED = r'"(?:[^"\\]|\\.)*"'
 _SIGNS = "|".join(re.escape(text) for text in sorted(_FIXED, key=len, reverse=True) if not text[0].isalpha())
@@ -119,6 +121,8 @@ def _read_token(found: re.Match[str], monpoly: bool) -> Token:
         text = "<"
     if text in _NAMED_CONSTANTS and not monpoly:
         return Token("CONSTANT", text, offset, _NAMED_CONSTANTS[text])
+    if text in _BOOLEANS and not monpoly:
+        return Token("TRUTH", text, offset, _BOOLEANS[text])
     kind, value = _FIXED.get(text, ("NAME", text))
     return Token(kind, text, offset, value)
 

@@ -75,6 +75,8 @@ class _Builder:
             if item.text == "_":
                 raise MfotlError("_ stands outside an atom", self.at(item), "Use _ only as a whole argument: p(_, x).")
             return (s.Var if item.kind == "NAME" else s.Const)(item.value, place=self.at(item))
+        if isinstance(item, s.Truth):  # Logs hold Booleans as text.
+            return s.Const(str(item.value).lower(), place=item.place)
         if not isinstance(item, s.Term):
             remedy = "Only variables, constants, arithmetic and the built-in functions can be compared."
             raise MfotlError(f"expected a term, but found the formula {item}", item.place, remedy)
@@ -244,6 +246,8 @@ def _advise(tokens: list[Token], index: int) -> str:
     for token in tokens[max(index - 1, 0) : index + 1][::-1]:
         if token.kind == "NAME" and len(token.text) > 1 and token.text.upper() in RESERVED:
             return f"Keywords are upper case: write {token.text.upper()}."
+        if token.kind == "NAME" and len(token.text) > 1 and set(token.text) <= set("FGHOXY"):
+            return f"Put blanks between operators: {' '.join(token.text)}."
     if 0 < index < len(tokens) and tokens[index].kind == tokens[index - 1].kind == "NAME":
         return 'Join the two with an operator, or quote a name that has blanks: "Create Fine".'
     if index < len(tokens) and tokens[index].text == "?":
