@@ -19,6 +19,7 @@ import sympy
 from declare2mfotl.condition_samples import decide, evaluate, tests_of
 from mfotl import syntax as s
 from mfotl.functions import NEGATE, to_float
+from mfotl.normal_forms import fold_constants
 from mfotl.traversal import children, conjunction, disjunction, map_children, map_terms, subformulas, terms
 from mfotl.values import MISSING, Value, as_number
 from mfotl.variables import free_variables, term_variables
@@ -170,13 +171,7 @@ def size(condition: s.Formula) -> int:
 
 def _tidy(condition: s.Formula) -> s.Formula:
     """Drop constants, repeats, double negations and needless nesting."""
-    match map_children(_tidy, condition):
-        case s.And(operands):
-            return conjunction(operands)
-        case s.Or(operands):
-            return disjunction(operands)
-        case s.Not(s.Truth(value)):
-            return s.Truth(not value)
+    match fold_constants(map_children(_tidy, condition)):
         case s.Not(s.Not(body)):
             return body
         case other:

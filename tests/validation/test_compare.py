@@ -89,6 +89,8 @@ def test_witnesses_are_plain():
     assert monitor.compare(response("||0,86399,s"), response("||0,1,d")).only_right == "a@0 b@1d"
     assert monitor.compare(response("A.x > 1000||"), response("A.x > 1001||")).only_right == "a{x: 1001}"
     assert monitor.compare(R, "Chain Response[a, b]").only_left == "a c b"
+    dated = monitor.compare(response("A.d > '2020-01-01'||"), response("A.d > '2020-06-01'||"), bound=1)
+    assert dated.only_right in ('a{d: "2020-01-02"}', 'a{d: "2020-06-01"}')
 
 
 @settings(max_examples=settings().max_examples // 2)

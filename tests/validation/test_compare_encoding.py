@@ -18,7 +18,7 @@ from mfotl.prepare import prepare
 from mfotl.traversal import exists
 from mfotl.values import UNDEFINED, as_number
 from mfotl.variables import free_variables
-from monitor import Case, Event, Log
+from monitor import Case, Event, Log, parse_trace
 from monitor.engines.reference.domain import value_of
 from monitor.engines.reference.semantics import Semantics
 from monitor.log.log import NAME, TRANSITION
@@ -109,7 +109,29 @@ def test_random_formulas(rng):
     assert_agrees([covered_formula(rng)], process_cases(rng, 4)[0], rng.random() < 0.7, spare=rng.randrange(2))
 
 
-PAIRS, LISTS = 12, 3
+@pytest.mark.parametrize("interval", ["", "[0,0]", "[1,2]", "(1,2)", "(0,1]", "[0,1)", "(0,*)"])
+def test_every_temporal_operator_at_the_ends_of_its_interval(interval):
+    unary = [
+        f"{name}{strict}{interval} a"
+        for name in ("EVENTUALLY", "ALWAYS", "ONCE", "HISTORICALLY")
+        for strict in ("", "_STRICT")
+    ]
+    binary = [
+        f"a {name}{strict}{interval} b"
+        for name in ("UNTIL", "SINCE", "RELEASE", "TRIGGER")
+        for strict in ("", "_STRICT")
+    ]
+    others = [
+        f"NEXT{interval} a",
+        f"PREVIOUS{interval} a",
+        f"MATCHF{interval} (a? .)* b?",
+        f"MATCHP{interval} b? (. a?)*",
+    ]
+    for trace in ("a@0 a@1 b@2 b@2 a@3", "b@0 a@0 a@1.5 b@2 a@4", "a@0 b@1 c@2 a@2", "{}"):
+        assert_agrees(list(map(parse, unary + binary + others)), parse_trace(trace).case(0), spare=1)
+
+
+PAIRS, LISTS = 8, 3
 AWKWARD = [
     0,
     -0.0,
@@ -143,7 +165,8 @@ def test_arithmetic_on_awkward_values(term):
     same = parse(f"EXISTS n. (n <- CNT z (a(r: z) OR EXISTS x, y. a(k: x, m: y) AND z = {term})) AND n = 1")
     defined = parse(f"EXISTS x, y, z. a(k: x, m: y) AND z = {term}")
     compiled = parse(f"z = {term}").right
-    for left, right in rng.sample(list(itertools.product(AWKWARD, repeat=2)), PAIRS):
+    edges = [(-0.0, -0.0), (-0.0, 0), (math.inf, -math.inf), (0, math.inf), (-7, 0), (-7, 3), (1e308, 1e308)]
+    for left, right in edges + rng.sample(list(itertools.product(AWKWARD, repeat=2)), PAIRS):
         result = value_of(compiled, {"x": left, "y": right})
         row = {"k": left, "m": right, "r": MISSING if result is UNDEFINED else result}
         assert_agrees([same, defined], case_of(row))

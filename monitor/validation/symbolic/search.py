@@ -178,7 +178,7 @@ class Search:
             return None
         if not plain:
             return read_case(problem.trace, found)
-        return polish(read_case(problem.trace, problem.plainest(goals, serves, found)), self.names.numbers, serves)
+        return polish(read_case(problem.trace, problem.plainest(goals, serves, found)), self.names, serves)
 
     def _first(
         self, satisfied: Collection[int], violated: Collection[int], least: int, short: int, plain: bool

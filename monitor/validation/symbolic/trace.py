@@ -217,6 +217,5 @@ class Trace:
             *(self._on_grid(Fraction(1, ticks)) for ticks in (1, 2, 10**3, 10**6, 10**9)),
             no_value(lambda each: both(each.numeric, each.number.minus)),
             t.all_of(t.at_most(0, time) for time in self.times),
-            no_value(lambda each: both(each.text, t.below(each.rank, self.values.ranks[":"]))),
             no_value(lambda each: each.text),
         ]

@@ -6,13 +6,14 @@ import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
+from datetime import date, timedelta
 from fractions import Fraction
 
 from mfotl.aggregates import round_exactly
 from mfotl.values import MISSING, Value, as_number, identity
 from monitor.log.log import NAME, TRANSITION, Case, Event
 from monitor.log.vocabulary import COMPLETE
-from monitor.validation.symbolic.names import folded, spellings, unused
+from monitor.validation.symbolic.names import Names, folded, spellings, unused
 from monitor.validation.symbolic.solver import Model
 from monitor.validation.symbolic.terms import Bit
 from monitor.validation.symbolic.trace import OTHER, Trace
@@ -35,8 +36,17 @@ def _numerals(number: int | float) -> Iterator[str]:
     return (sign + body for sign in signs for body in bodies)
 
 
+def _day_after(text: str, days: int) -> list[str]:
+    """Return the date that lies some days after the one that a text begins with, if it does."""
+    try:
+        return [(date.fromisoformat(text[:10]) + timedelta(days)).isoformat()] if text[4:5] == "-" else []
+    except (ValueError, OverflowError):
+        return []
+
+
 def _words(low: str, high: str | None) -> Iterator[str]:
     """Yield texts that are likely to lie between two others, and low enough to leave room for more."""
+    yield from _day_after(low, 1) + _day_after(high or "", -1)
     yield from (word for word in _WORDS if high is None or word + "z" < high)
     yield from (low + tail for tail in "a0! \0")
 
@@ -139,14 +149,22 @@ def _cost(value: Value) -> tuple[int, float]:
     return len(str(value)), abs(value) if isinstance(value, int) else math.inf
 
 
-def _plainer_values(case: Case, landmarks: list[int | float]) -> Iterator[Case]:
-    """Yield the case with one number, wherever it stands, replaced by one that is shorter or smaller."""
+def _alternatives(value: Value, names: Names) -> list[Value]:
+    if isinstance(value, str):
+        kept = value in names.texts or value.lower() in names.transitions or _day_after(value, 0)
+        return [] if kept else ["u", "v", "w"] if as_number(value) is None else ["1", "2", "01"]
+    if not isinstance(value, int | float):
+        return []
+    near = [each + step for each in [0, *names.numbers[:8]] if abs(each) < 2**53 for step in (0, 1, 0.5, -1, -0.5)]
+    rounded = [float(f"{value:.{digits}g}") for digits in (1, 2, 3, 4, 6, 9, 12) if abs(value) < 1e300]
+    return [*near, 2, 3, *rounded]
+
+
+def _plainer_values(case: Case, names: Names) -> Iterator[Case]:
+    """Yield the case with one value, wherever it stands, replaced by one that is shorter or smaller."""
     rows = [case.attributes, *(event.attributes for event in case.events)]
-    numbers = {identity(value): value for row in rows for value in row.values() if isinstance(value, int | float)}
-    near = [each + step for each in [0, *landmarks[:8]] if abs(each) < 2**53 for step in (0, 1, 0.5, -1, -0.5)]
-    for key, number in numbers.items():
-        rounded = [float(f"{number:.{digits}g}") for digits in (1, 2, 3, 4, 6, 9, 12)] if abs(number) < 1e300 else []
-        options = {identity(each): each for each in [*near, 2, 3, *rounded] if _cost(each) < _cost(number)}
+    for key, old in {identity(value): value for row in rows for value in row.values()}.items():
+        options = {identity(each): each for each in _alternatives(old, names) if _cost(each) < _cost(old)}
         for plainer in sorted(options.values(), key=_cost):
             changed = [{k: plainer if identity(value) == key else value for k, value in row.items()} for row in rows]
             events = (replace(event, attributes=row) for event, row in zip(case.events, changed[1:], strict=True))
@@ -162,12 +180,12 @@ def _plainer_times(case: Case) -> Iterator[Case]:
             yield replace(case, events=(*case.events[:i], *later))
 
 
-def polish(case: Case, landmarks: list[int | float], serves: Callable[[Case], bool]) -> Case:
+def polish(case: Case, names: Names, serves: Callable[[Case], bool]) -> Case:
     """Simplify a case, step by step, as long as it `serves`."""
     for changes in (
         _fewer_attributes,
         _plainer_times,
-        lambda each: _plainer_values(each, landmarks),
+        lambda each: _plainer_values(each, names),
         _fewer_attributes,
     ):
         while (plainer := next(filter(serves, changes(case)), None)) is not None:
