@@ -16,7 +16,7 @@ from typing import Any
 
 import sympy
 
-from declare2mfotl.condition_samples import decide, evaluate, tests_of
+from declare2mfotl.condition_samples import MAX_TESTS, decide, evaluate, tests_of
 from mfotl import syntax as s
 from mfotl.functions import NEGATE, to_float
 from mfotl.normal_forms import fold_constants
@@ -24,8 +24,7 @@ from mfotl.traversal import children, conjunction, disjunction, map_children, ma
 from mfotl.values import MISSING, Value, as_number
 from mfotl.variables import free_variables, term_variables
 
-# Beyond these numbers of comparisons sympy takes too long: to reason at all, and to minimise a truth table.
-MAX_TESTS = 48
+# Beyond this number of comparisons, minimising a truth table takes too long.
 _MAX_MINIMISED = 7
 # Two values are equal, ordered or neither in no way that two of these are not.
 _PAIRED: list[Value] = [MISSING, 1, 2, "1", "01", "a", "b", math.nan]

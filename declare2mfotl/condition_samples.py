@@ -12,6 +12,8 @@ from mfotl.traversal import conjunction, disjunction, subformulas, terms
 from mfotl.values import MISSING, UNDEFINED, Value, as_number, compare
 from mfotl.variables import free_variables, term_variables
 
+# A condition with more comparisons than this takes too long to reason about.
+MAX_TESTS = 48
 # How many partial assignments one search may try.
 _BUDGET = 2000
 _LARGE = 10**12

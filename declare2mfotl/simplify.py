@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from functools import lru_cache
 
-from declare2mfotl.condition_samples import find_sample, numeric_attributes, tests_of
+from declare2mfotl.condition_samples import MAX_TESTS, find_sample, numeric_attributes, tests_of
 from declare2mfotl.condition_text import format_condition
 from declare2mfotl.model import Constraint
 from declare2mfotl.templates import builtin_templates
@@ -25,12 +25,14 @@ def _listed(names: list[str], one: str, several: str) -> str:
 @lru_cache(maxsize=4096)
 def _flaw(condition: s.Formula, truth: bool) -> str | None:
     """Say so if a condition never has this truth value, or only for values that its author hardly meant."""
-    if isinstance(condition, s.Truth) or find_sample(condition, truth, missing=truth):
+    if (
+        isinstance(condition, s.Truth)
+        or len(tests_of(condition)) > MAX_TESTS
+        or find_sample(condition, truth, missing=truth)
+    ):
         return None
-    from declare2mfotl.condition_logic import MAX_TESTS, Logic, possible_for_numbers
+    from declare2mfotl.condition_logic import Logic, possible_for_numbers
 
-    if len(tests_of(condition)) > MAX_TESTS:
-        return None
     if not Logic(condition).possible(condition, truth):
         return "can never hold" if truth else "always holds"
     verdict = "cannot hold when" if truth else "holds whenever"
