@@ -76,30 +76,34 @@ class Structure:
             raise MfotlError(f"{lifecycle!r} is no way to read lifecycles", remedy="Use complete or ignore.")
         self.log, self.carry, self.lifecycle = log, carry, lifecycle
         self._vocabulary = vocabulary
-        self._matching: dict[str, Mask] = {}
+        self._matching: dict[str, list[int]] = {}
         self._payloads: dict[str, Column] = {}
         self._warned: set[str] = set()
 
     @cached_property
-    def _labels(self) -> tuple[NDArray[Any], list[Label]]:
-        """A code for each event, and the label of each code."""
+    def _labels(self) -> tuple[NDArray[Any], dict[int, Label]]:
+        """A code for each event, and the label of each code that occurs."""
         log = self.log
-        activities = [*map(str, log.activities.values.tolist()), ""]
-        codes, transitions = log.activities.codes % np.int32(len(activities)), [COMPLETE]
-        if TRANSITION in log.attributes:
-            column = log.attributes[TRANSITION]
-            transitions += [str(value).strip().lower() or COMPLETE for value in column.values.tolist()]
-            codes = codes.astype(np.int64) * len(transitions) + column.codes + 1
-        if len(activities) * len(transitions) > 4 * len(codes):
-            used, codes = np.unique(codes, return_inverse=True)
+        activities, transitions = ["", *map(str, log.activities.values.tolist())], [COMPLETE]
+        lifecycle = log.attributes.get(TRANSITION)
+        if lifecycle is not None:
+            transitions += [str(value).strip().lower() or COMPLETE for value in lifecycle.values.tolist()]
+        # The narrowest type makes each later pass over the codes fast. In it, -1 + 1 wraps round to 0.
+        dtype = np.min_scalar_type(len(activities) * len(transitions))
+        codes = log.activities.codes.astype(dtype)
+        codes += 1
+        if lifecycle is not None:
+            codes *= len(transitions)
+            codes += lifecycle.codes.astype(dtype)
+            codes += 1
+        if dtype.itemsize == 1:
+            text = codes.tobytes()  # Looking for a byte is far faster than counting or sorting.
+            used = [code for code in range(len(activities) * len(transitions)) if code in text]
         else:
-            present = np.zeros(len(activities) * len(transitions), dtype=bool)
-            present[codes] = True
-            used, codes = np.flatnonzero(present), (np.cumsum(present) - 1).astype(np.int32)[codes]
-        labels = [
-            (activities[code // len(transitions)], transitions[code % len(transitions)]) for code in used.tolist()
-        ]
-        return codes.astype(np.min_scalar_type(len(labels))), labels
+            used = np.unique(codes).tolist()
+        return codes, {
+            code: (activities[code // len(transitions)], transitions[code % len(transitions)]) for code in used
+        }
 
     @cached_property
     def vocabulary(self) -> Vocabulary:
@@ -108,7 +112,7 @@ class Structure:
             return self._vocabulary
         case_keys = [*self.log.case_attributes, NAME]
         keys = [*self.log.attributes, TIMESTAMP, *case_keys, *(CASE_PREFIX + key for key in case_keys)]
-        return Vocabulary(frozenset(self._labels[1]), frozenset(keys))
+        return Vocabulary(frozenset(self._labels[1].values()), frozenset(keys))
 
     @cached_property
     def times(self) -> Ints:
@@ -137,14 +141,10 @@ class Structure:
         """Return which of the events in `rows` match an activity name."""
         codes, labels = self._labels
         if name not in self._matching:
-            wanted = (
-                set(labels) if name == s.ANY_ACTIVITY else self.vocabulary.resolve_activity(name, self.lifecycle)[0]
-            )
-            self._matching[name] = np.array([label in wanted for label in labels], dtype=bool)
+            wanted = None if name == s.ANY_ACTIVITY else self.vocabulary.resolve_activity(name, self.lifecycle)[0]
+            self._matching[name] = [code for code, label in labels.items() if wanted is None or label in wanted]
         matching = self._matching[name]
-        if matching.sum() == 1:
-            return np.equal(codes[rows], int(matching.argmax()))
-        return matching[codes[rows]]
+        return codes[rows] == matching[0] if len(matching) == 1 else np.isin(codes[rows], matching)
 
     def payload(self, key: str) -> Column:
         """Return the value of an attribute at each event."""

@@ -31,7 +31,10 @@ class Timeline:
     def _clock(self) -> tuple[Ints, int] | None:
         """A time that runs on through all cases, and the ticks in its unit. None if it would overflow."""
         starts = self.log.offsets[:-1][self.log.lengths > 0]
-        gaps = np.diff(self.times, prepend=self.times[:1])
+        if len(starts) == 1 and int(self.times[-1]) - int(self.times[0]) < MAX_TICKS // 2:
+            return self.times, 1
+        gaps = np.empty_like(self.times)
+        np.subtract(self.times[1:], self.times[:-1], out=gaps[1:])
         gaps[starts] = 0
         unit = 1
         if gaps.sum(dtype=np.float64) >= MAX_TICKS / 2:

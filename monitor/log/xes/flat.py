@@ -69,7 +69,8 @@ def _judge(piece: str) -> tuple[str, int, str | None, str | None]:
 
 def _shorten(pieces: pl.Series) -> tuple[Codes, pl.Series]:
     """Return where each piece is in a shorter series, which has those that repeat in a sample only once."""
-    sample = pieces.gather(np.random.default_rng(0).integers(len(pieces), size=len(pieces) // _SAMPLING))
+    # Steps of a large prime do not fall in with the period of an event's tags.
+    sample = pieces.gather(np.arange(len(pieces) // _SAMPLING, dtype=np.int64) * 2_654_435_761 % len(pieces))
     frequent = sample.filter(sample.is_duplicated()).unique(maintain_order=True)
     known = pieces.cast(pl.Enum(frequent), strict=False).to_physical()
     rare = known.is_null()
