@@ -52,7 +52,7 @@ def count(frame: pl.DataFrame, constraint: Constraint) -> tuple[int, int]:
     """Return the activations and fulfillments of a constraint."""
     backward = "Precedence" in constraint.template
     activation, target = (int(names[0][1:]) for names in constraint.parameters[:: -1 if backward else 1])
-    activates = (pl.col("activity") == activation) & (AMOUNT >= int(constraint.activation.split()[-1]))
+    activates = (pl.col("activity") == activation) & AMOUNT.ge(int(constraint.activation.split()[-1]))
     activations = frame.filter(activates)
     if "Chain" in constraint.template:
         rows = (activations["row"].cast(pl.Int64) + (-1 if backward else 1)).clip(0, len(frame) - 1)

@@ -11,40 +11,25 @@ import unicodedata
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
-from typing import Annotated, NoReturn
+from typing import NoReturn
 
-import typer
-
-from mfotl import __version__
 from mfotl.errors import MfotlError, MfotlWarning
 from monitor.cli import commands
-from monitor.cli.groups import expand_groups
 
 BAD_INPUT = 2
+INTERRUPTED = 130
 
 
-def _show_version(asked: bool) -> None:
-    if asked:
-        print(f"mfotl {__version__}")
-        raise typer.Exit
-
-
-def _root(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
-    ] = False,
-) -> None:
-    """Check event logs against MP-Declare constraints and Metric First-Order Temporal Logic."""
-
-
-def _build(arguments: Sequence[str]) -> typer.Typer:
-    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-    app.callback(context_settings={"help_option_names": ["-h", "--help"]})(_root)
+def _dispatch(arguments: list[str]) -> None:
     names = [module.name for module in pkgutil.iter_modules(commands.__path__)]
-    for name in [arguments[0]] if arguments and arguments[0] in names else names:
-        module = import_module(f"{commands.__name__}.{name}")
-        app.command(name, **getattr(module, "SETTINGS", {}))(expand_groups(module.command))
-    return app
+    chosen = arguments[:1] if arguments and arguments[0] in names else names
+    modules = {name: import_module(f"{commands.__name__}.{name}") for name in chosen}
+    if chosen is not names and getattr(modules[arguments[0]], "OWN_PARSER", False):
+        modules[arguments[0]].command(arguments[1:])
+    else:
+        from monitor.cli.typer_app import build
+
+        build({name: module.command for name, module in modules.items()})(args=arguments, prog_name="mfotl")
 
 
 def _compose(argument: str) -> str:
@@ -69,13 +54,18 @@ def run(arguments: Sequence[str]) -> int:
         warnings.simplefilter("always", MfotlWarning)
         warnings.showwarning = show
         try:
-            _build(arguments)(args=list(map(_compose, arguments)), prog_name="mfotl")
+            _dispatch(list(map(_compose, arguments)))
         except MfotlError as error:
             print(f"error: {error}", file=sys.stderr)
             return BAD_INPUT
         except MemoryError:
             print("error: out of memory\nConvert the log to Parquet, which is checked in batches.", file=sys.stderr)
             return BAD_INPUT
+        except KeyboardInterrupt:
+            return INTERRUPTED
+        except BrokenPipeError:  # The reader has gone, as `head` does; Python must not try to flush at exit.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return 1
         except SystemExit as stop:
             return int(stop.code or 0)
     return 0

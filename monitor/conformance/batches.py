@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import pairwise
@@ -18,6 +16,7 @@ from monitor.conformance.specification import Entry
 from monitor.log.log import Log
 from monitor.log.structure import Structure
 from monitor.log.vocabulary import Lifecycle, Vocabulary
+from monitor.threads import map_on_threads
 
 # Small enough for a batch's columns to stay in the processor's cache, large enough to hide Python's overhead.
 BATCH_EVENTS = 400_000
@@ -30,22 +29,13 @@ Part = Callable[[], Log]
 class Runner(Protocol):
     """Applies a function to each part, somewhere."""
 
-    def __call__(self, function: Callable[[Part], _T], parts: Sequence[Part]) -> Iterator[_T]:
+    def __call__(self, function: Callable[[Part], _T], parts: Sequence[Part], /) -> Iterator[_T]:
         """Yield the results, in the order of the parts."""
 
 
 def on_threads(jobs: int | None) -> Runner:
-    """Return a runner on `jobs` threads, or one for each core. NumPy works outside Python's lock."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-    def run(function: Callable[[Part], _T], parts: Sequence[Part]) -> Iterator[_T]:
-        if min(jobs or cores, len(parts)) <= 1:
-            yield from map(function, parts)
-            return
-        with ThreadPoolExecutor(jobs or cores) as pool:
-            yield from pool.map(function, parts)
-
-    return run
+    """Return a runner on `jobs` threads, or one for each core."""
+    return partial(map_on_threads, threads=jobs)
 
 
 def slices(log: Log) -> list[Part]:

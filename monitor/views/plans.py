@@ -41,7 +41,8 @@ def _outline(step: Step, depth: int) -> Iterator[str]:
         f": {_abbreviate(step.formula)}" if not parts or isinstance(step.formula, s.Step | s.Stretch | s.Match) else ""
     )
     binds = f"  [binds {', '.join(step.binds)}]" if isinstance(step, Plan) and step.binds and not parts else ""
-    yield f"{'  ' * depth}{'every position' if isinstance(step, Pipeline) and not parts else step.describe() + shown}{binds}"
+    action = "every position" if isinstance(step, Pipeline) and not parts else step.describe() + shown
+    yield "  " * depth + action + binds
     for part in parts:
         yield from _outline(part, depth + 1)
 

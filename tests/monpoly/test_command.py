@@ -114,7 +114,7 @@ def test_the_expected_output_is_monpolys(tmp_path, formula, log, flags, expected
         ("p(x)", "@1\n>save_state x<;", "", "log, line 2, column 1: the command save_state is not supported"),
         ("p(x)", "", "-load state", "saved states cannot be loaded"),
         ("p(x)", "", "-log nowhere", "nowhere: cannot read the file"),
-        ("p(x)", "", "-unfold_let", "requires an argument"),
+        ("p(x)", "", "-unfold_let", "expected one argument"),
     ],
 )
 def test_a_refusal_exits_with_2(cli, tmp_path, formula, log, flags, message):

@@ -201,7 +201,7 @@ def test_refusals(cli, arguments, message):
 def test_without_z3(cli, monkeypatch, arguments):
     monkeypatch.setitem(sys.modules, "z3", None)
     ran = cli(*arguments)
-    assert (ran.status, "pip install 'mfotl[compare]'" in ran.err) == (2, True)
+    assert (ran.status, "pip install '.[compare]'" in ran.err) == (2, True)
 
 
 def test_running_out_of_time_is_no_answer(monkeypatch):

@@ -140,4 +140,4 @@ def test_a_missing_extra(cli, monkeypatch):
     monkeypatch.delitem(sys.modules, "monitor.views.playground.server", raising=False)
     ran = cli("serve")
     assert ran.status == 2
-    assert "pip install 'mfotl[serve]'" in ran.err
+    assert "pip install '.[serve]'" in ran.err

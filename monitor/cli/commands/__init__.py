@@ -1,4 +1,5 @@
 """A module for each command. It is named after the command, and defines the function `command`.
 
-`SETTINGS`, if a module has it, is passed on to Typer. Heavy libraries are imported inside `command`.
+Typer fills in its parameters, unless the module sets `OWN_PARSER`: then it gets the list of arguments.
+Heavy libraries are imported inside `command`.
 """

@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
+import argparse
 import os
 import stat
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
-from typing import IO, TYPE_CHECKING, Annotated, Literal
-
-from typer import Option
+from typing import IO, TYPE_CHECKING
 
 from mfotl import __version__
 from mfotl import syntax as s
@@ -24,23 +22,41 @@ if TYPE_CHECKING:
     from mfotl.prepare import Prepared
     from mfotl.typecheck import Signature
 
-SETTINGS = {"context_settings": {"help_option_names": ["-help", "--help", "-h"]}}
+# MonPoly's flags are not Typer's kind, and loading Typer would take an eighth of a typical run.
+OWN_PARSER = True
+
+_SWITCHES = {
+    "-negate": "Report where the formula is violated.",
+    "-check": "Check the formula, and stop.",
+    "-sigout": "Print the output columns and their types, and stop.",
+    "-nonewlastts": "Leave out time points whose look-ahead the log does not cover.",
+    "-stop_at_first_viol": "Print one tuple, and stop.",
+    "-verbose": "Print a line for every time point.",
+    "-unix": "Print timestamps as dates, in UTC.",
+    "-ignore_parse_errors": "Warn of an error in the log, and skip to the next time point.",
+}
+# These choose between MonPoly's algorithms, or report on them.
+_IDLE = (
+    *("-verified", "-no_mw", "-no_rw", "-no_trigger", "-nofilterrel", "-nofilteremptytp", "-strcache"),
+    *("-stop_at_out_of_order_ts", "-mem", "-stats"),
+)
 
 
-@dataclass(frozen=True)
-class Ignored:
-    """MonPoly's flags that choose between its algorithms, or report on them."""
-
-    switches: Annotated[
-        bool,
-        Option(
-            *("-verified", "-no_mw", "-no_rw", "-no_trigger", "-nofilterrel", "-nofilteremptytp", "-strcache"),
-            *("-stop_at_out_of_order_ts", "-mem", "-stats"),
-            help="Accepted, without effect.",
-        ),
-    ] = False
-    unfold: Annotated[Literal["no", "full", "smart"], Option("-unfold_let", help="Likewise.")] = "no"
-    diagnostics: Annotated[str | None, Option("-debug", "-profile", metavar="TEXT", help="Likewise.")] = None
+def _parse(arguments: list[str]) -> argparse.Namespace:
+    usage = "%(prog)s -sig FILE -formula FILE [-log FILE] [FLAG ...]"
+    parser = argparse.ArgumentParser("mfotl monpoly", usage, command.__doc__, add_help=False, allow_abbrev=False)
+    parser.add_argument("-sig", metavar="FILE", help="The signature.")
+    parser.add_argument("-formula", metavar="FILE", help="The formula.")
+    parser.add_argument("-log", metavar="FILE", help="The log; standard input otherwise.")
+    for flag, meaning in _SWITCHES.items():
+        parser.add_argument(flag, action="store_true", help=meaning)
+    parser.add_argument(*_IDLE, action="store_true", help="Accepted, without effect.")
+    parser.add_argument("-unfold_let", choices=["no", "full", "smart"], help="Likewise.")
+    parser.add_argument("-debug", "-profile", metavar="TEXT", help="Likewise.")
+    parser.add_argument("-load", "-combine", help=argparse.SUPPRESS)
+    parser.add_argument("-version", action="version", version=f"mfotl {__version__}", help="Show the version.")
+    parser.add_argument("-help", "--help", "-h", action="help", help="Show this message.")
+    return parser.parse_args(arguments)
 
 
 def _read(path: str) -> str:
@@ -117,41 +133,29 @@ def _monitor(prepared: Prepared, signature: Signature, path: str | None, lenient
     sys.stdout.buffer.flush()
 
 
-def command(
-    sig: Annotated[str | None, Option("-sig", metavar="FILE", help="The signature.")] = None,
-    formula: Annotated[str | None, Option("-formula", metavar="FILE", help="The formula.")] = None,
-    log: Annotated[str | None, Option("-log", metavar="FILE", help="The log; standard input otherwise.")] = None,
-    negate: Annotated[bool, Option("-negate", help="Report where the formula is violated.")] = False,
-    check: Annotated[bool, Option("-check", help="Check the formula, and stop.")] = False,
-    sigout: Annotated[bool, Option("-sigout", help="Print the output columns and their types, and stop.")] = False,
-    drop_pending: Annotated[
-        bool, Option("-nonewlastts", help="Leave out time points whose look-ahead the log does not cover.")
-    ] = False,
-    stop_at_first: Annotated[bool, Option("-stop_at_first_viol", help="Print one tuple, and stop.")] = False,
-    verbose: Annotated[bool, Option("-verbose", help="Print a line for every time point.")] = False,
-    unix: Annotated[bool, Option("-unix", help="Print timestamps as dates, in UTC.")] = False,
-    lenient: Annotated[
-        bool, Option("-ignore_parse_errors", help="Warn of an error in the log, and skip to the next time point.")
-    ] = False,
-    version: Annotated[bool, Option("-version", help="Show the version.")] = False,
-    state: Annotated[str | None, Option("-load", "-combine", hidden=True)] = None,
-    ignored: Ignored = Ignored(),
-) -> None:
+def command(arguments: list[str]) -> None:
     """Stand in for MonPoly: its flags, formats and output."""
-    if version:
-        print(f"mfotl {__version__}")
-        return
-    if state is not None:
-        raise MfotlError("MonPoly's saved states cannot be loaded", Place(state), "Monitor the log from its start.")
-    signature, prepared = _load(sig, formula, negate)
-    if sigout:
+    flags = _parse(arguments)
+    if flags.load is not None:
+        remedy = "Monitor the log from its start."
+        raise MfotlError("MonPoly's saved states cannot be loaded", Place(flags.load), remedy)
+    signature, prepared = _load(flags.sig, flags.formula, flags.negate)
+    if flags.sigout:
         print(", ".join(f"{name}:{prepared.types[name]}" for name in prepared.variables))
         return
     with _suggesting_negation(prepared):
-        if check:
+        if flags.check:
             _require_finite(prepared)
             print(f"The sequence of free variables is: ({','.join(prepared.variables)})", file=sys.stderr)
             print("The analyzed formula is monitorable.", file=sys.stderr)
         else:
-            manner = {"stop_at_first": stop_at_first, "drop_pending": drop_pending, "verbose": verbose, "unix": unix}
-            _monitor(prepared, signature, log, lenient, **manner)
+            manner = {"stop_at_first": flags.stop_at_first_viol, "drop_pending": flags.nonewlastts}
+            _monitor(
+                prepared,
+                signature,
+                flags.log,
+                flags.ignore_parse_errors,
+                **manner,
+                verbose=flags.verbose,
+                unix=flags.unix,
+            )

@@ -43,10 +43,14 @@ def sort_with_order(values: Ints) -> tuple[Ints, Ints]:
     bits, least = count.bit_length(), int(values.min())
     if int(values.max()) - least < 1 << (62 - bits):
         # Sorting values that carry their own index is several times faster than an argsort.
-        packed = (values - least) << bits
-        packed |= np.arange(count)
+        packed, order = values - least, np.arange(count)
+        packed <<= bits
+        packed |= order
         packed.sort()
-        return (packed >> bits) + least, packed & ((1 << bits) - 1)
+        np.bitwise_and(packed, (1 << bits) - 1, out=order)
+        packed >>= bits
+        packed += least
+        return packed, order
     order = np.argsort(values, kind="stable")
     return values[order], order
 
@@ -82,7 +86,12 @@ def combine(columns: Sequence[Ints], length: int, room: int = 1) -> Ints:
         if span * width > limit:
             keys, first = number_groups(keys)
             span = len(first)
-        keys = column - least if span == 1 else keys * width + (column - least)
+        if span == 1:
+            keys = column - least
+        else:  # A sum that overflows on the way wraps back.
+            keys *= width
+            keys += column
+            keys -= least
         span *= width
     return number_groups(keys)[0] if span > limit else keys
 
@@ -91,6 +100,18 @@ def distinct(columns: Sequence[Ints]) -> Ints:
     """Return the index of one of each distinct row, in the order of the rows' values."""
     ordered, order = sort_with_order(combine(columns, len(columns[0])))
     return order[changes(ordered)]
+
+
+def has_repeats(columns: Sequence[Ints]) -> bool:
+    """Whether two rows are equal; finding that out is far cheaper than `distinct`."""
+    keys = combine(columns, len(columns[0]))
+    keys.sort()
+    return bool((keys[1:] == keys[:-1]).any())
+
+
+def pick(values: Ints, chosen: Ints | Mask) -> Ints:
+    """Return `values[chosen]`, which for an index is slower."""
+    return values.compress(chosen) if chosen.dtype == bool else values.take(chosen)
 
 
 def expand_ranges(starts: Ints, stops: Ints) -> tuple[Ints, Ints]:

@@ -40,10 +40,10 @@ def _fit(context: Context, rows: Rows, index: Ints, arguments: Sequence[s.Term],
     return found.take(keep)
 
 
-def _join(relation: Relation, rows: Rows, keys: dict[int, Ints]) -> tuple[Ints, Ints]:
+def _join(relation: Relation, rows: Rows, keys: dict[int, Ints]) -> tuple[Ints, Ints | slice]:
     """Return pairs of a row and a tuple at its position, among them all that agree on `keys`."""
     if rows.everywhere:
-        return relation.positions, np.arange(len(relation.positions))
+        return relation.positions, slice(None)
     starts, stops = relation.starts[rows.positions], relation.stops[rows.positions]
     if not keys or (stops - starts).sum() <= 4 * len(rows) + 1024:
         return expand_ranges(starts, stops)

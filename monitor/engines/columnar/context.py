@@ -12,7 +12,7 @@ import numpy as np
 
 from mfotl import syntax as s
 from mfotl.traversal import subformulas
-from monitor.engines.columnar.arrays import distinct, no_ints
+from monitor.engines.columnar.arrays import distinct, has_repeats, is_sorted, no_ints
 from monitor.engines.columnar.pool import Pool
 from monitor.engines.columnar.rows import Rows
 from monitor.engines.columnar.terms import evaluate
@@ -88,7 +88,7 @@ class Context:
             return self.pool.encode_column(column.take(positions))
         if key not in self._translations:
             self._translations[key] = self.pool.translation(column)
-        return self._translations[key][column.codes[positions]]
+        return self._translations[key].take(column.codes.take(positions))
 
     def clock(self, name: str, positions: Ints) -> list[Ints]:
         """Return the arguments of tp, ts or tpts at some positions."""
@@ -109,8 +109,10 @@ class Context:
             positions, columns = no_ints(), [no_ints() for _ in atom.arguments]
             if facts := self.log.facts.get(atom.name):
                 columns = list(map(self.pool.encode_column, facts.columns))
-                chosen = distinct([facts.positions, *columns])
-                positions, columns = facts.positions[chosen], [column[chosen] for column in columns]
+                positions = facts.positions
+                if not is_sorted(positions) or has_repeats([positions, *columns]):
+                    chosen = distinct([positions, *columns])
+                    positions, columns = positions.take(chosen), [column.take(chosen) for column in columns]
             offsets = np.concatenate([[0], np.cumsum(np.bincount(positions, minlength=self.log.event_count))])
             self._relations[atom.name] = Relation(offsets[:-1], offsets[1:], columns, positions)
         return self._relations[atom.name]

@@ -96,5 +96,5 @@ class Correlation(Step):
         starts, by_start = sort_with_order(keyed.row_offsets + start)
         first, last = np.empty_like(start), np.empty_like(start)
         first[by_start] = ordered.searchsorted(starts)
-        last[by_start] = ordered.searchsorted(starts + (stop - start)[by_start])
+        last[by_start] = ordered.searchsorted(starts + (stop - start).take(by_start))
         return keyed.table.only(self.table.binds).take(order), first, last

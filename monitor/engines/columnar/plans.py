@@ -130,7 +130,7 @@ class Pipeline(Plan):
         rows, index = rows.only(free_variables(self.formula)), None
         for step in self.steps:
             found = step.run(context, rows)
-            rows, index = rows.extend(found), found.index if index is None else index[found.index]
+            rows, index = rows.extend(found), found.index if index is None else index.take(found.index)
             if not len(rows):
                 return Found.gather([], self.binds)
         return Found(

@@ -76,7 +76,7 @@ class Pool:
     def encode_column(self, column: Column) -> Ints:
         """Return the code of each row of a column."""
         if len(column.values) <= len(column):
-            return self.translation(column)[column.codes]
+            return self.translation(column).take(column.codes)
         codes, present = np.full(len(column), MISSING_CODE), column.codes >= 0
         codes[present] = self.encode_array(column.values[column.codes[present]])
         return codes

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from monitor.engines.columnar.arrays import distinct, no_ints
+from monitor.engines.columnar.arrays import distinct, no_ints, pick
 from monitor.log.columns import Ints, Mask
 
 
@@ -30,7 +30,7 @@ class Found:
 
     def take(self, chosen: Ints | Mask) -> Found:
         """Return some of the answers."""
-        return Found(self.index[chosen], {name: column[chosen] for name, column in self.columns.items()})
+        return Found(pick(self.index, chosen), {name: pick(column, chosen) for name, column in self.columns.items()})
 
     def through(self, index: Ints) -> Found:
         """Return these answers for rows that were taken from others by `index`, as answers for those others."""
@@ -50,7 +50,7 @@ class Rows:
 
     def take(self, chosen: Ints | Mask) -> Rows:
         """Return some of the rows."""
-        return Rows(self.positions[chosen], {name: column[chosen] for name, column in self.columns.items()})
+        return Rows(pick(self.positions, chosen), {name: pick(column, chosen) for name, column in self.columns.items()})
 
     def only(self, variables: Iterable[str]) -> Rows:
         """Return the rows without the variables that are not among `variables`."""

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from mfotl import syntax as s
-from monitor.engines.columnar.arrays import changes, combine, search, sort_with_order
+from monitor.engines.columnar.arrays import combine, search, sort_with_order
 from monitor.engines.columnar.context import Context
 from monitor.engines.columnar.correlation import Correlation
 from monitor.engines.columnar.plans import Cost, Step
-from monitor.engines.columnar.rows import Rows
+from monitor.engines.columnar.rows import Found, Rows
 from monitor.engines.columnar.searches import NOWHERE, Search
 from monitor.log.columns import Ints
 
@@ -66,7 +66,7 @@ class Spans(Step):
     def locate(self, context: Context, rows: Rows) -> tuple[Ints, Ints, Ints, dict[str, Ints]]:
         """Return the rows' offsets, and the spans' starts, stops and valuations; both ends have their key's offset.
 
-        The spans come in order of key, valuation and position.
+        The spans come in order of key and start.
         """
         keyed = self.correlation.keyed(context, rows)
         table, room = keyed.table, context.log.event_count + 2
@@ -76,20 +76,29 @@ class Spans(Step):
         )
         # The table is in order of position, and a later witness never reaches less far.
         valuations, order = sort_with_order(valuations)
-        start, stop = start[order], stop[order]
-        start[1:] = np.where(changes(valuations)[1:], start[1:], np.maximum(start[1:], stop[:-1]))
-        filled = start < stop
-        order = order[filled]
-        offsets = keyed.table_offsets[order]
-        columns = {name: table.columns[name][order] for name in self.variables}
-        return keyed.row_offsets, offsets + start[filled], offsets + stop[filled], columns
+        again = np.flatnonzero(valuations[1:] == valuations[:-1])
+        later, earlier = order.take(again + 1), order.take(again)
+        start = start.copy()
+        start[later] = np.maximum(start.take(later), stop.take(earlier))
+        spans = Found(keyed.table_offsets + start, {name: table.columns[name] for name in self.variables})
+        stop = keyed.table_offsets + stop
+        if not (filled := spans.index < stop).all():
+            spans, stop = spans.take(filled), stop[filled]
+        # Sorted by their starts, the stops are nearly in order too, so searches for either stay in the cache.
+        start, order = sort_with_order(spans.index)
+        return (
+            keyed.row_offsets,
+            start,
+            stop.take(order),
+            {name: each.take(order) for name, each in spans.columns.items()},
+        )
 
     def cover(self, context: Context, rows: Rows) -> Cover:
         """Return which rows each span contains."""
         offsets, start, stop, columns = self.locate(context, rows)
         admitted = np.flatnonzero(self.correlation.admits(context, rows))
-        ordered, order = sort_with_order((offsets + rows.positions)[admitted])
-        return Cover(admitted[order], search(ordered, start), search(ordered, stop), columns)
+        ordered, order = sort_with_order((offsets + rows.positions).take(admitted))
+        return Cover(admitted.take(order), ordered.searchsorted(start), ordered.searchsorted(stop), columns)
 
 
 @dataclass(eq=False)

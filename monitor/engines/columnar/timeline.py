@@ -19,13 +19,16 @@ class Timeline:
     def __init__(self, structure: Structure) -> None:
         self.log, self.times = structure.log, structure.times
 
+    def _of_case(self, values: Ints, positions: Ints) -> Ints:
+        return values.repeat(len(positions)) if len(values) == 1 else values.take(self.log.case_of.take(positions))
+
     def case_start(self, positions: Ints) -> Ints:
         """Return the first position of each one's case."""
-        return self.log.offsets[self.log.case_of[positions]]
+        return self._of_case(self.log.offsets[:-1], positions)
 
     def case_stop(self, positions: Ints) -> Ints:
         """Return the position after the last of each one's case."""
-        return self.log.offsets[1:][self.log.case_of[positions]]
+        return self._of_case(self.log.offsets[1:], positions)
 
     @cached_property
     def _clock(self) -> tuple[Ints, int] | None:
@@ -48,7 +51,10 @@ class Timeline:
         """Return the first position at least `distance` ticks after each; outside its case, any one on that side."""
         if self._clock is not None:
             clock, unit = self._clock
-            return search(clock, clock[positions] + max(-MAX_TICKS, min(MAX_TICKS, -(-distance // unit))))
+            shift = max(-MAX_TICKS, min(MAX_TICKS, -(-distance // unit)))
+            if len(positions) > len(clock):  # Many rows share a position.
+                return clock.searchsorted(clock + shift).take(positions)
+            return search(clock, clock.take(positions) + shift)
         low, high, limit = self.case_start(positions), self.case_stop(positions), 2 * MAX_TICKS - 1
         while len(active := np.flatnonzero(low < high)):
             middle = (low[active] + high[active]) // 2

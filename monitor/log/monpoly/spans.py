@@ -34,7 +34,9 @@ class Spans:
 
     def take(self, chosen: Ints | Mask | slice) -> Spans:
         """Return some of the words."""
-        return Spans(self.data, self.stops[chosen], self.lengths[chosen])
+        if isinstance(chosen, slice) or chosen.dtype == bool:
+            return Spans(self.data, self.stops[chosen], self.lengths[chosen])
+        return Spans(self.data, self.stops.take(chosen), self.lengths.take(chosen))
 
     def texts(self) -> list[str]:
         """Return the words."""
@@ -54,7 +56,7 @@ class Spans:
         if len(self.stops) > _CACHED:
             parts = [self.take(slice(at, at + _CACHED)).decimals() for at in range(0, len(self.stops), _CACHED)]
             return np.concatenate([values for values, _ in parts]), np.concatenate([plain for _, plain in parts])
-        negative = np.frombuffer(self.data, np.uint8)[self.stops - self.lengths] == ord("-")
+        negative = np.frombuffer(self.data, np.uint8).take(self.stops - self.lengths) == ord("-")
         digits = Spans(self.data, self.stops, self.lengths - negative)
         plain = (digits.lengths > 0) & (digits.lengths <= _MOST_DIGITS)
         total = np.zeros(len(plain), dtype=np.uint64)
@@ -81,12 +83,12 @@ class Spans:
         stand_ins, pending = np.arange(count), np.flatnonzero(self.lengths <= _MOST_BYTES)
         table = np.empty(1 << count.bit_length(), dtype=np.int64)
         for _ in range(3):
-            slots = (hashes[pending] >> (64 - count.bit_length())).view(np.int64)
+            slots = (hashes.take(pending) >> (64 - count.bit_length())).view(np.int64)
             table[slots] = pending
-            winners = table[slots]
-            same = np.logical_and.reduce([part[winners] == part[pending] for part in (self.lengths, *blocks)])
+            winners = table.take(slots)
+            same = np.logical_and.reduce([part.take(winners) == part.take(pending) for part in (self.lengths, *blocks)])
             stand_ins[pending] = np.where(same, winners, pending)
             pending = pending[~same]
             hashes[pending] = (hashes[pending] ^ (hashes[pending] >> 32)) * _SCRAMBLE
         own = stand_ins == np.arange(count)
-        return Column((np.cumsum(own) - 1)[stand_ins], objects(self.take(own).texts()))
+        return Column((np.cumsum(own) - 1).take(stand_ins), objects(self.take(own).texts()))

@@ -8,9 +8,7 @@ nest is then established on arrays. At the first doubt the file is left to the t
 from __future__ import annotations
 
 import re
-from collections import deque
 from collections.abc import Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
 from functools import cache, lru_cache
 
 import numpy as np
@@ -21,6 +19,7 @@ from mfotl.errors import Place
 from monitor.log.options import MAX_NESTING
 from monitor.log.series import POLARS_ERRORS, Codes
 from monitor.log.xes.document import SCHEMA, TYPES, Document, Owners
+from monitor.threads import CORES, map_on_threads
 
 _TEXT = r'[^"&\x00-\x1f\x{fffe}\x{ffff}]*'
 _PLAIN = rf'^(?:{"|".join(TYPES)}) key="{_TEXT}" value="{_TEXT}" ?/>[ \t\r\n]*$'
@@ -116,14 +115,8 @@ def _whole_tags(chunks: Iterable[bytes]) -> Iterator[bytes]:
 
 
 def _split_all(chunks: Iterable[bytes]) -> tuple[Codes, pl.DataFrame]:
-    workers, keys = min(pl.thread_pool_size(), 8), pl.Categorical(pl.Categories.random())
-    running, done = deque[Future[tuple[Codes, pl.DataFrame]]](), []
-    with ThreadPoolExecutor(workers) as pool:
-        for chunk in _whole_tags(chunks):
-            running.append(pool.submit(_split, chunk, keys))
-            if len(running) > workers:
-                done.append(running.popleft().result())
-        done += [each.result() for each in running]
+    keys = pl.Categorical(pl.Categories.random())
+    done = list(map_on_threads(lambda chunk: _split(chunk, keys), _whole_tags(chunks), min(CORES, 8)))
     shifts = np.cumsum([0, *(len(table) for _, table in done)]).tolist()
     codes = np.concatenate([codes + shift for (codes, _), shift in zip(done, shifts, strict=False)])
     return codes, pl.concat([table for _, table in done], rechunk=True)

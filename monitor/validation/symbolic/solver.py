@@ -31,7 +31,7 @@ def load_z3() -> Any:
     try:
         import z3
     except ImportError:
-        remedy = "Install it with: pip install 'mfotl[compare]'"
+        remedy = "Install it with: pip install '.[compare]'"
         raise MfotlError(
             "reasoning about all traces needs the z3 solver, which is not installed", None, remedy
         ) from None

@@ -13,7 +13,7 @@ try:
     from flask import Flask, Response, abort, jsonify, request
     from werkzeug.exceptions import HTTPException
 except ImportError as error:
-    raise MfotlError("the playground needs Flask and waitress", remedy="Run: pip install 'mfotl[serve]'") from error
+    raise MfotlError("the playground needs Flask and waitress", remedy="Run: pip install '.[serve]'") from error
 
 from monitor.views.pages import asset, render
 from monitor.views.playground.gallery import lessons, template_examples
