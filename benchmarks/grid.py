@@ -41,10 +41,9 @@ def plot_grid(path: str) -> None:
         axes.set(
             title="With data and time" if data else "Control flow only",
             xlabel="million events",
-            ylim=(0, None) if data else None,
         )
         axes.grid(alpha=0.3)
-    figure.axes[0].set_ylabel("seconds")
+    figure.axes[0].set(ylabel="seconds", ylim=(0, None))
     figure.axes[0].legend(title="constraints", reverse=True)
     figure.savefig(path, dpi=100)
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mfotl import syntax as s
-from monitor.engines.columnar.arrays import combine, search, sort_with_order
+from monitor.engines.columnar.arrays import HUGE, combine, search, sort_with_order
 from monitor.engines.columnar.comparisons import align
 from monitor.engines.columnar.context import Context
 from monitor.engines.columnar.plans import Plan, Step
@@ -86,12 +86,27 @@ class Correlation(Step):
         offsets *= room
         return Keyed(Rows(table.positions, named | table.columns), offsets[: len(table)], offsets[len(table) :])
 
+    def _keyed_within(self, context: Context, rows: Rows, start: Ints, stop: Ints) -> Keyed:
+        return self.keyed(context, rows, (int(start.min(initial=context.log.event_count)), int(stop.max(initial=0))))
+
+    def closest(self, context: Context, rows: Rows, start: Ints, stop: Ints, past: bool) -> Ints:
+        """Return the position of each row's first entry in its window, or its last; if none, one outside the window."""
+        edge = stop if past else start
+        offsets: Ints | int = 0
+        if self.keys:
+            keyed = self._keyed_within(context, rows, start, stop)
+            ordered, offsets = np.sort(keyed.table_offsets + keyed.table.positions), keyed.row_offsets
+        else:
+            ordered = self.table.table(context).positions
+        padded = np.concatenate([[-1], ordered, [HUGE]])
+        return padded.take(search(ordered, edge + offsets) + (not past)) - offsets
+
     def candidates(self, context: Context, rows: Rows, start: Ints, stop: Ints) -> tuple[Rows, Ints, Ints]:
         """Return the table in order of key and position, and each row's range of entries within its window."""
         if not self.keys:
             table = self.table.table(context)
             return table, search(table.positions, start), search(table.positions, stop)
-        keyed = self.keyed(context, rows, (int(start.min(initial=context.log.event_count)), int(stop.max(initial=0))))
+        keyed = self._keyed_within(context, rows, start, stop)
         ordered, order = sort_with_order(keyed.table_offsets + keyed.table.positions)
         starts, by_start = sort_with_order(keyed.row_offsets + start)
         first, last = np.empty_like(start), np.empty_like(start)

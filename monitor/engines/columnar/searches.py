@@ -73,6 +73,9 @@ class TableSearch(Search):
 
     def nearest(self, context: Context, rows: Rows, start: Ints, stop: Ints, past: bool) -> Ints:
         rows = rows.only(free_variables(self.formula))
+        if not self.residue:
+            found = self.correlation.closest(context, rows, start, stop, past)
+            return np.where((start <= found) & (found < stop) & self.correlation.admits(context, rows), found, NOWHERE)
         table, first, last = self.correlation.candidates(context, rows, start, stop)
         if self.correlation.gate:
             last = np.where(self.correlation.admits(context, rows), last, first)
@@ -81,9 +84,8 @@ class TableSearch(Search):
         if past:
             table = Rows(table.positions[::-1], {name: column[::-1] for name, column in table.columns.items()})
             first, last = len(table) - last, len(table) - first
-        if self.residue:
-            skipped = _skip(context, self.tie, table, rows, first, last) if self.tie else None
-            first = _try_in_turn(context, self.residue, table, rows, first, last) if skipped is None else skipped
+        skipped = _skip(context, self.tie, table, rows, first, last) if self.tie else None
+        first = _try_in_turn(context, self.residue, table, rows, first, last) if skipped is None else skipped
         return np.where(first < last, table.positions[np.minimum(first, len(table) - 1)], NOWHERE)
 
 

@@ -126,7 +126,9 @@ def _pieces(data: bytes) -> Iterator[tuple[int, _Piece]]:
     while start < len(data):
         stop = data.find(b"@", start + size) % (len(data) + 1)
         line = max(data.rfind(b"\n", start, stop), start)
-        if data.find(b"#", line, stop) >= 0 or data.count(b'"', start, stop) % 2 or data.find(b"\\", start, stop) >= 0:
+        # NumPy counts several times faster than `bytes.count`.
+        quotes = np.count_nonzero(np.frombuffer(data, np.uint8, stop - start, start) == ord('"'))
+        if data.find(b"#", line, stop) >= 0 or quotes % 2 or data.find(b"\\", start, stop) >= 0:
             # This @ may be in a comment or between quotes.
             stop = start
             while stop < start + size and (found := _NEXT_POINT.match(data, stop + (data[stop] == ord("@")))):
