@@ -122,7 +122,7 @@ def valuations(semantics: Semantics, variables: Iterable[str], scope: s.Formula,
 def _offers(
     semantics: Semantics, formula: s.Formula, truth: bool, i: int, names: Collection[str]
 ) -> list[Valuation] | None:
-    """Return values for some of `names`, if `formula` can only have this truth value with those of an event at `i`."""
+    """Return values for some of `names`, if `formula` can only have this truth value with those found at `i`."""
     match formula:
         case s.Atom(_, arguments) if truth:
             places = {
@@ -130,6 +130,8 @@ def _offers(
             }
             if places:
                 return [{name: values[at] for name, at in places.items()} for values in semantics.tuples(formula, i)]
+        case s.Aggregate(result, _, _, ()) if truth and result in names:
+            return [{result: value} for value in [semantics.aggregated(formula, i, {})] if value is not None]
         case s.Not(body):
             return _offers(semantics, body, not truth, i, names)
         case s.Implies(premise, _) if not truth:
@@ -152,10 +154,13 @@ def valuations_at(
     attributes of one event would be tried in every combination.
     """
     offers = _offers(semantics, scope, truth, i, variables)
+    if offers is None:
+        yield from (w for w in valuations(semantics, variables, scope, v) if semantics.holds(scope, i, w) == truth)
+        return
     seen = set()
-    for offer in [{}] if offers is None else offers:
-        for w in valuations(semantics, (name for name in variables if name not in offer), scope, {**v, **offer}):
-            key = tuple(identity(w[name]) for name in variables)
-            if key not in seen and semantics.holds(scope, i, w) == truth:
+    for offer in offers:
+        others = [name for name in variables if name not in offer]
+        for w in valuations_at(semantics, others, scope, truth, i, {**v, **offer}):
+            if (key := tuple(identity(w[name]) for name in variables)) not in seen:
                 seen.add(key)
                 yield w
