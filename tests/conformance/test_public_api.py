@@ -11,6 +11,14 @@ RELEASED = {
     "parse_decl parse_model",
     "monitor": "Case Event Explanation Log Measures QueryResult Report Watcher check check_open compare describe_log "
     "diff explain load_templates parse_trace query read_log read_model write_log write_model write_report",
+    "monitor.procedures": "Conjunction Event Pending Procedure Run",
+    "monitor.procedures.catalogue": "Absence AlternatePrecedence AlternateResponse ChainPrecedence ChainResponse "
+    "Choice End Exactly Existence Init NotChainPrecedence NotChainResponse "
+    "NotPrecedence NotRespondedExistence NotResponse Precedence "
+    "RespondedExistence Response",
+    "monitor.validation.testing": "CaseVerdict Checker assert_agrees constraints reference_verdict traces",
+    "monitor.validation.comparison": "Analysis Comparison Examples Hierarchy UndecidedError analyze compare "
+    "examples hierarchy",
 }
 
 
