@@ -9,12 +9,13 @@ from dataclasses import replace
 from declare2mfotl.declarations import Declarations
 from declare2mfotl.dialects import Dialect, is_alloy, read_alloy, read_rum
 from declare2mfotl.lines import HEAD, cut_line
-from declare2mfotl.model import Constraint, Model, check_size, composed, warn_of_undeclared
+from declare2mfotl.model import Constraint, Model, check_size, warn_of_undeclared
 from declare2mfotl.templates import Templates, builtin_templates
 from declare2mfotl.words import unescape
 from mfotl.errors import Place
 from mfotl.grammars import check_length
 from mfotl.lexer import RESERVED
+from mfotl.spelling import composed
 
 _INTERVAL = re.compile(r"\s*+-?[0-9][\w.\s]*+,\s*+(?:[-0-9*∞]|$)")
 

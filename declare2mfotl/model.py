@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import unicodedata
 from collections.abc import Collection, Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass, field, replace
 
@@ -14,7 +13,7 @@ from declare2mfotl.words import QUOTATION_MARKS, quote
 from mfotl import syntax as s
 from mfotl.errors import MfotlError, Place, nearest, warn
 from mfotl.intervals import Interval
-from mfotl.spelling import TRANSITIONS
+from mfotl.spelling import TRANSITIONS, composed
 from mfotl.variables import free_variables
 
 MAX_CONSTRAINTS = 100_000
@@ -30,11 +29,6 @@ def spell_activity(name: str) -> str:
 def numbered(template: Template, count: int) -> str:
     """Return the name of a template with its count, as RuM spells it."""
     return template.name + (str(count) if count != 1 or template.name == "Exactly" else "")
-
-
-def composed(text: str) -> str:
-    """Return `text` with its accents composed, as they are in a log."""
-    return unicodedata.normalize("NFC", text)
 
 
 def _members(parameter: str | Iterable[str]) -> tuple[str, ...]:

@@ -129,8 +129,7 @@ def _confined(item: s.Formula | s.Regex, truth: bool, known: Names, equations: b
 
 
 def _looks_around(item: s.Formula | s.Regex) -> bool:
-    temporal = s.Step | s.Window | s.Stretch | s.Match
-    return isinstance(item, s.Regex) or any(isinstance(part, temporal) for part in subformulas(item))
+    return isinstance(item, s.Regex) or any(isinstance(part, s.Temporal) for part in subformulas(item))
 
 
 def _owners(claims: Sequence[_Claim], known: Names, equations: bool = True) -> dict[str, int] | None:

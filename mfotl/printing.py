@@ -93,7 +93,7 @@ class Printer:
         """Spell the interval of an operator."""
         return "" if interval == ANYTIME else str(interval)
 
-    def operator(self, formula: s.Step | s.Window | s.Stretch | s.Match) -> str:
+    def operator(self, formula: s.Temporal) -> str:
         """Spell a temporal operator with its interval."""
         return KEYWORDS[type(formula)] + STRICT_SUFFIX * _is_strict(formula) + self.interval(formula.interval)
 
@@ -219,7 +219,7 @@ class UnicodePrinter(Printer):
     def sign(self, text: str) -> str:
         return _SIGNS[text][0] if text in _SIGNS else text
 
-    def operator(self, formula: s.Step | s.Window | s.Stretch | s.Match) -> str:
+    def operator(self, formula: s.Temporal) -> str:
         if type(formula) not in LETTERS:
             return super().operator(formula)
         return LETTERS[type(formula)] + "⁺" * _is_strict(formula) + self.interval(formula.interval)
@@ -253,7 +253,7 @@ class _LatexPrinter(UnicodePrinter):
     def value(self, value: Value) -> str:
         return rf"\texttt{{{latex_text(format_value(value))}}}"
 
-    def operator(self, formula: s.Step | s.Window | s.Stretch | s.Match) -> str:
+    def operator(self, formula: s.Temporal) -> str:
         interval = re.sub("([a-z]+)", r"\\mathrm{\1}", self.interval(formula.interval)).replace("*", r"\infty")
         letter = LETTERS.get(type(formula)) or KEYWORDS[type(formula)]
         return rf"\mathbf{{{letter}}}" + "^{+}" * _is_strict(formula) + (f"_{{{interval}}}" if interval else "")

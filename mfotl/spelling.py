@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 
 from mfotl import syntax as s
 
@@ -64,6 +65,16 @@ WORD = r"[^\W\d]\w*"
 
 _ESCAPED = {"\n": "n", "\t": "t", "\r": "r", '"': '"', "\\": "\\", "`": "`", "'": "'"}
 _UNESCAPED = {letter: character for character, letter in _ESCAPED.items()}
+
+
+def composed(text: str) -> str:
+    """Return `text` with its accents composed, as names and values are in logs and models."""
+    return unicodedata.normalize("NFC", text)
+
+
+def folded(name: str) -> str:
+    """Return what two names share if they differ in letter case alone."""
+    return composed(name).casefold()
 
 
 def quote(text: str, mark: str = '"') -> str:

@@ -364,6 +364,9 @@ class MatchPast(Match):
     past = True
 
 
+# The operators that have an interval and look ahead or back.
+Temporal = Step | Window | Stretch | Match
+
 Formula = (
     Truth
     | Atom

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from functools import lru_cache
 from typing import assert_never
 
 from mfotl import syntax as s
@@ -83,6 +84,12 @@ def subformulas(formula: s.Formula) -> Iterator[s.Formula]:
     while pending:
         yield (current := pending.pop())
         pending.extend(reversed(children(current)))
+
+
+@lru_cache(maxsize=4096)
+def looks(formula: s.Formula, past: bool) -> bool:
+    """Whether a formula has a past operator, or a future one."""
+    return any(isinstance(part, s.Temporal) and part.past == past for part in subformulas(formula))
 
 
 def terms(formula: s.Formula) -> tuple[s.Term, ...]:

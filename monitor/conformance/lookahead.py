@@ -26,7 +26,7 @@ def progress(formula: s.Formula, times: Ints, defined: Mapping[str, Ints] | None
         if isinstance(formula, s.Previous) or formula.strict or 0 not in formula.interval:
             parts[-1] = parts[-1] + 1
     known = np.minimum.reduce([read, *parts])
-    if not isinstance(formula, s.Step | s.Window | s.Stretch | s.Match) or formula.past:
+    if not isinstance(formula, s.Temporal) or formula.past:
         return known
     if isinstance(formula, s.Next):
         return np.maximum(known - 1, 0)

@@ -21,9 +21,9 @@ from monitor.engines.online.logs import tuples_of
 from monitor.engines.online.pending import Valuation
 from monitor.engines.online.terms import fingerprint
 from monitor.engines.protocol import Verdicts
-from monitor.files import PathLike
 from monitor.log.columns import Column, Mask
 from monitor.log.log import Log
+from monitor.log.reading import LogSource
 from monitor.log.structure import Structure
 from monitor.log.vocabulary import Lifecycle
 from monitor.progress import Progress, no_progress
@@ -182,7 +182,7 @@ def _replay(structure: Structure, duties: Sequence[Duties], progress: Progress) 
 
 
 def check_open(
-    log: Log | PathLike,
+    log: LogSource,
     spec: Spec,
     *,
     reading: Reading = "amended",

@@ -12,7 +12,7 @@ from typing import TypeAlias
 from declare2mfotl.decl import is_constraint, parse_constraint
 from declare2mfotl.dialects import Dialect
 from declare2mfotl.expansion import expand
-from declare2mfotl.model import Constraint, Model, composed
+from declare2mfotl.model import Constraint, Model
 from declare2mfotl.reading import is_model, parse_model
 from declare2mfotl.simplify import warn_of_trivial_conditions
 from declare2mfotl.templates import Reading, Templates, builtin_templates
@@ -20,6 +20,7 @@ from declare2mfotl.writing import format_decl
 from mfotl import syntax as s
 from mfotl.errors import Place, warn
 from mfotl.properties import Property, parse_properties
+from mfotl.spelling import composed
 from monitor.conformance.spec_files import read_spec_text
 from monitor.files import PathLike, open_output, read_text
 

@@ -10,9 +10,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from mfotl.errors import warn
+from mfotl.spelling import composed, folded
 from mfotl.syntax import ANY_ACTIVITY
 from mfotl.values import MISSING, Value, equal
-from monitor.conformance.stream_values import composed, date_text, flattened, read_value
+from monitor.conformance.stream_values import date_text, flattened, read_value
 from monitor.engines.online.fallback import Predicate
 from monitor.engines.online.history import Tuples
 from monitor.log.log import CASE_PREFIX, NAME, TIMESTAMP, TRANSITION
@@ -31,7 +32,7 @@ class StreamNames:
         self._lifecycle: Lifecycle = lifecycle
         self._names = [name for name in dict.fromkeys([*(name for name, _ in predicates), *self._last]) if name]
         self._spellings = {key: key for _, keys in predicates for key in keys}
-        self._folded = {composed(key).casefold().removeprefix(CASE_PREFIX) for key in self._spellings}
+        self._folded = {folded(key).removeprefix(CASE_PREFIX) for key in self._spellings}
         self._matching: dict[str, frozenset[Label]] = {name: frozenset() for name in self._names}
         self._anywhere = tuple(number for number, (name, _) in enumerate(predicates) if name == ANY_ACTIVITY)
         # For each label: the predicates that it matches, and whether it ends its case.
@@ -48,7 +49,7 @@ class StreamNames:
             warn(message.replace("the log has", "the stream had", 1))
 
     def _learn_label(self, label: Label) -> None:
-        names = [name for name in self._names if composed(name).casefold().startswith(label[0].casefold())]
+        names = [name for name in self._names if folded(name).startswith(label[0].casefold())]
         if names or len(self._labels) < _MOST_OTHERS:
             self._vocabulary |= Vocabulary(frozenset([label]), frozenset())
             changed = {label}

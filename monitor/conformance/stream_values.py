@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import numbers
 import re
-import unicodedata
 from collections.abc import Mapping
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
@@ -110,11 +109,6 @@ def date_text(nanoseconds: int) -> Value:
     except OverflowError:
         return MISSING
     return moment.replace(tzinfo=None).isoformat(timespec="microseconds") + "Z"
-
-
-def composed(text: str) -> str:
-    """Return text with its accents composed, as in logs and models."""
-    return text if text.isascii() else unicodedata.normalize("NFC", text)
 
 
 def read_value(value: object) -> Value | None:

@@ -11,8 +11,9 @@ from typing import Any, Literal, NamedTuple
 
 from declare2mfotl.templates import Reading
 from mfotl.activations import split_duties
-from mfotl.errors import MfotlError, warn
+from mfotl.errors import warn
 from mfotl.intervals import format_duration
+from mfotl.spelling import composed
 from mfotl.values import Value
 from monitor.conformance.checkpoints import digest, read_checkpoint, write_checkpoint
 from monitor.conformance.specification import Spec, TemplateSource, read_spec
@@ -22,7 +23,6 @@ from monitor.conformance.stream_values import (
     Duration,
     RejectedError,
     Time,
-    composed,
     read_duration,
     read_name,
     read_resolution,
@@ -32,7 +32,7 @@ from monitor.engines.online.engine import DAWN, Case, Finding, OnlineEngine
 from monitor.engines.online.snapshots import dump_case, dump_values, load_case, load_values
 from monitor.files import PathLike
 from monitor.log.structure import is_timed
-from monitor.log.vocabulary import Label, Lifecycle
+from monitor.log.vocabulary import Label, Lifecycle, require_lifecycle
 
 # How many of the cases that ended last are remembered by name.
 _REMEMBERED = 10_000
@@ -93,8 +93,7 @@ class Watcher:
         idle: Duration | None = None,
         end_at: str | Iterable[str] = (),
     ) -> None:
-        if lifecycle not in ("complete", "ignore"):
-            raise MfotlError(f"{lifecycle!r} is no way to read lifecycles", remedy="Use complete or ignore.")
+        require_lifecycle(lifecycle)
         self._entries = read_spec(spec, reading=reading, templates=templates)
         self._duties = [split_duties(entry.formula) for entry in self._entries]
         self._step, self._lateness = read_resolution(resolution), read_duration(lateness, "lateness")

@@ -18,7 +18,7 @@ from mfotl.traversal import subformulas
 from mfotl.values import Value
 from monitor.log.columns import Column, Ints, Mask
 from monitor.log.log import CASE_PREFIX, NAME, NO_TIME, TIMESTAMP, TRANSITION, Log
-from monitor.log.vocabulary import COMPLETE, Label, Lifecycle, Vocabulary
+from monitor.log.vocabulary import COMPLETE, Label, Lifecycle, Vocabulary, require_lifecycle
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ def is_clock(atom: s.Atom) -> bool:
 def is_timed(formula: s.Formula) -> bool:
     """Whether a formula depends on timestamps."""
     return any(
-        (isinstance(part, s.Step | s.Window | s.Stretch | s.Match) and part.interval != ANYTIME)
+        (isinstance(part, s.Temporal) and part.interval != ANYTIME)
         or (isinstance(part, s.Atom) and is_clock(part) and part.name != "tp")
         for part in subformulas(formula)
     )
@@ -72,8 +72,7 @@ class Structure:
     def __init__(
         self, log: Log, carry: bool = True, lifecycle: Lifecycle = "complete", vocabulary: Vocabulary | None = None
     ) -> None:
-        if lifecycle not in ("complete", "ignore"):
-            raise MfotlError(f"{lifecycle!r} is no way to read lifecycles", remedy="Use complete or ignore.")
+        require_lifecycle(lifecycle)
         self.log, self.carry, self.lifecycle = log, carry, lifecycle
         self._vocabulary = vocabulary
         self._matching: dict[str, list[int]] = {}

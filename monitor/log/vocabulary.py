@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
-from mfotl.errors import nearest
-from mfotl.spelling import TRANSITIONS
+from mfotl.errors import MfotlError, nearest
+from mfotl.spelling import TRANSITIONS, composed, folded
 
 Lifecycle = Literal["complete", "ignore"]
 # An activity and its lifecycle transition, in lower case; an event without one counts as complete.
@@ -16,12 +15,10 @@ Label = tuple[str, str]
 COMPLETE = "complete"
 
 
-def _composed(name: str) -> str:
-    return unicodedata.normalize("NFC", name)
-
-
-def _folded(name: str) -> str:
-    return _composed(name).casefold()
+def require_lifecycle(lifecycle: str) -> None:
+    """Refuse anything but a `Lifecycle`."""
+    if lifecycle not in ("complete", "ignore"):
+        raise MfotlError(f"{lifecycle!r} is no way to read lifecycles", remedy="Use complete or ignore.")
 
 
 @dataclass(frozen=True)
@@ -49,9 +46,9 @@ class Vocabulary:
     def resolve_activity(self, name: str, lifecycle: Lifecycle) -> tuple[frozenset[Label], str | None]:
         """Return the labels that `name` matches, and a warning if that may not be what was meant."""
         warning = None
-        labels, transition = self._read(name, lifecycle, _composed)
+        labels, transition = self._read(name, lifecycle, composed)
         if not labels:
-            labels, transition = self._read(name, lifecycle, _folded)
+            labels, transition = self._read(name, lifecycle, folded)
             spellings = ", ".join(sorted({repr(activity) for activity, _ in labels}))
             warning = f"the activity {name!r} matches {spellings} only when letter case is ignored"
         matching = frozenset(label for label in labels if transition in (None, label[1]))
@@ -64,10 +61,10 @@ class Vocabulary:
 
     def resolve_key(self, key: str) -> tuple[str, str | None]:
         """Return the log's spelling of `key`, and a warning if it differs or there is none."""
-        for spelling in (key, _composed(key)):
+        for spelling in (key, composed(key)):
             if spelling in self.keys:
                 return spelling, None
-        alike = sorted(other for other in self.keys if _folded(other) == _folded(key))
+        alike = sorted(other for other in self.keys if folded(other) == folded(key))
         if len(alike) == 1:
             return alike[0], f"the attribute {key!r} matches {alike[0]!r} only when letter case is ignored"
         return key, f"the log has no attribute {key!r}. {nearest(key, alike or self.keys)}"

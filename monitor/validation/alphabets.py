@@ -85,7 +85,7 @@ def _odd(constants: Sequence[Datum]) -> tuple[Datum, ...]:
 
 def _gaps(formula: s.Formula) -> tuple[list[Fraction], list[Fraction]]:
     """Return the distances at and beside each end of an interval, and then finer ones."""
-    timed = (part for part in subformulas(formula) if isinstance(part, s.Step | s.Window | s.Stretch | s.Match))
+    timed = (part for part in subformulas(formula) if isinstance(part, s.Temporal))
     intervals = {part.interval for part in timed} - {ANYTIME}
     ends = {end for interval in intervals for end in (interval.lower, interval.upper) if end is not None}
     if not ends:

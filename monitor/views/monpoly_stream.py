@@ -12,11 +12,11 @@ from numpy.typing import NDArray
 
 from mfotl.errors import MfotlError
 from mfotl.prepare import Prepared
+from mfotl.traversal import looks
 from mfotl.typecheck import Signature
 from monitor.conformance.arrivals import Arrivals
 from monitor.conformance.lookahead import progress
 from monitor.conformance.rolling_query import RollingQuery
-from monitor.engines.online.horizon import looks
 from monitor.engines.protocol import Answers
 from monitor.log.columns import take_rows
 from monitor.log.log import Log

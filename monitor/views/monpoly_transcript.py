@@ -9,10 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mfotl import syntax as s
 from mfotl.errors import MfotlError
 from mfotl.prepare import Prepared
-from mfotl.traversal import subformulas
+from mfotl.traversal import looks
 from monitor.conformance.lookahead import progress
 from monitor.engines.columnar.engine import ColumnarEngine
 from monitor.engines.protocol import Answers
@@ -65,11 +64,6 @@ def _verbose_lines(answers: Answers, stamps: NDArray[Any], start: int, stop: int
         yield f"@{stamps[point]} (time point {point}): ".encode() + verdict + b"\n"
 
 
-def _looks_ahead(formula: s.Formula) -> bool:
-    temporal = s.Step | s.Window | s.Stretch | s.Match
-    return any(isinstance(part, temporal) and not part.past for part in subformulas(formula))
-
-
 def transcript(prepared: Prepared, log: Log, manner: Manner, commands: Sequence[Command] = ()) -> Iterator[bytes]:
     """Yield the verdicts, and between them the replies to `commands`, each where MonPoly would print it."""
     for command in commands:
@@ -80,7 +74,7 @@ def transcript(prepared: Prepared, log: Log, manner: Manner, commands: Sequence[
     # A remark is printed after this many time points have been evaluated.
     remarks = [(points, REPLIES[name] % (points - 1)) for name, points, _ in commands]
     if manner.verbose:
-        closing = not drop_pending and _looks_ahead(prepared.formula)
+        closing = not drop_pending and looks(prepared.formula, past=False)
         remarks += [(point, b"At time point %d:\n" % point) for point in range(count + closing)]
     settled = progress(prepared.formula, log.times) if remarks or drop_pending else np.zeros(0, dtype=np.int64)
     stages = [(int(settled[points]), remark) for points, remark in sorted(remarks, key=lambda each: each[0])]

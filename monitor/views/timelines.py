@@ -9,7 +9,7 @@ from fractions import Fraction
 from mfotl import syntax as s
 from mfotl.intervals import ANYTIME, format_duration
 from monitor.views.explanations.explanation import Explanation
-from monitor.views.explanations.proofs import Proof, Temporal, has_witness
+from monitor.views.explanations.proofs import Proof, has_witness
 from monitor.views.explanations.remarks import barrier
 from monitor.views.explanations.scenes import Scene, spell_duration
 
@@ -56,7 +56,7 @@ class Timeline:
 
 def _searches(proof: Proof) -> Iterator[Proof]:
     """Yield the outermost temporal operators of a proof, and those that a step leads straight on to."""
-    if isinstance(proof.formula, Temporal):
+    if isinstance(proof.formula, s.Temporal):
         yield proof
         if not isinstance(proof.formula, s.Step):
             return
@@ -67,7 +67,7 @@ def _searches(proof: Proof) -> Iterator[Proof]:
 
 def _band(scene: Scene, proof: Proof, positions: Sequence[int]) -> Band:
     formula, i = proof.formula, proof.positions[0]
-    assert isinstance(formula, Temporal)
+    assert isinstance(formula, s.Temporal)
     window, sign, interval = scene.prover.window(formula, i), -1 if formula.past else 1, formula.interval
     slots = {j: 2 * k + 1 for k, j in enumerate(positions)}
     gaps = {j: sign * (scene.trace[j].timestamp - scene.trace[i].timestamp) for j in positions if sign * (j - i) >= 0}
@@ -109,7 +109,7 @@ def make_timeline(explanation: Explanation, positions: Sequence[int]) -> Timelin
         if stop := barrier(proof):
             roles[stop.positions[0]] = "in the way" if not proof.holds else "releases"
         elif has_witness(proof) and proof.parts and not isinstance(proof.formula, s.Match):
-            if not isinstance(proof.parts[0].formula, Temporal) or not isinstance(proof.formula, s.Step):
+            if not isinstance(proof.parts[0].formula, s.Temporal) or not isinstance(proof.formula, s.Step):
                 roles[proof.parts[0].positions[0]] = "witness" if proof.holds else "counterexample"
     verdicts: dict[int, bool] = {}
     for each in explanation._activations:

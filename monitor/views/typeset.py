@@ -90,7 +90,7 @@ class _HtmlPrinter(UnicodePrinter):
     def value(self, value: Value) -> str:
         return _span("val", format_value(value))
 
-    def operator(self, formula: s.Step | s.Window | s.Stretch | s.Match) -> str:
+    def operator(self, formula: s.Temporal) -> str:
         keyword, strict = KEYWORDS[type(formula)], isinstance(formula, s.Window | s.Stretch) and formula.strict
         interval = self.interval(formula.interval).replace("*", "∞")
         return (

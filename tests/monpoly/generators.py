@@ -37,7 +37,7 @@ def _within_monpoly(formula):
     formula = map_terms(_finite, map_children(_within_monpoly, formula))
     if isinstance(formula, s.Window | s.Stretch):
         formula = replace(formula, strict=False)
-    if isinstance(formula, s.Step | s.Window | s.Stretch | s.Match):
+    if isinstance(formula, s.Temporal):
         least, greatest = formula.interval.in_ticks(1)
         if (greatest is None and not formula.past) or (greatest is not None and greatest < least):
             return replace(formula, interval=Interval(least, least + 3))

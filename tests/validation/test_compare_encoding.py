@@ -15,6 +15,7 @@ from mfotl import syntax as s
 from mfotl.aggregates import aggregate
 from mfotl.functions import ARITHMETIC
 from mfotl.prepare import prepare
+from mfotl.spelling import folded
 from mfotl.traversal import exists
 from mfotl.values import UNDEFINED, as_number
 from mfotl.variables import free_variables
@@ -25,7 +26,7 @@ from monitor.log.log import NAME, TRANSITION
 from monitor.log.structure import Structure, atoms
 from monitor.validation.symbolic import terms as t
 from monitor.validation.symbolic.limits import Clock, UndecidedError
-from monitor.validation.symbolic.names import Names, admit, folded
+from monitor.validation.symbolic.names import Names, admit
 from monitor.validation.symbolic.search import Problem
 from monitor.validation.symbolic.solver import Model
 from monitor.validation.symbolic.trace import OTHER, Trace

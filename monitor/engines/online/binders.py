@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 
 from mfotl import syntax as s
 from mfotl.functions import match_groups
+from mfotl.traversal import looks
 from mfotl.values import UNDEFINED
 from mfotl.variables import free_variables
 from monitor.engines.online.history import History
-from monitor.engines.online.horizon import looks
 from monitor.engines.online.nodes import Binder
 from monitor.engines.online.pending import Gap, Valuation
 from monitor.engines.online.probes import keys_of

@@ -8,13 +8,13 @@ from fractions import Fraction
 
 from mfotl import syntax as s
 from mfotl.functions import is_substring, match_groups
-from mfotl.traversal import conjuncts, exists, regex_tests
+from mfotl.traversal import conjuncts, exists, looks, regex_tests
 from mfotl.values import compare
 from mfotl.variables import bound_variables, free_variables, term_variables
 from monitor.engines.online import nodes, temporal
 from monitor.engines.online.binders import Planner, then
 from monitor.engines.online.fallback import Fallback, Predicate
-from monitor.engines.online.horizon import cutoff, looks
+from monitor.engines.online.horizon import cutoff
 from monitor.engines.online.outlook import hopeless
 from monitor.engines.online.probes import Probes, find_probes
 from monitor.engines.online.rewrites import is_growing_count, joined

@@ -10,10 +10,11 @@ from typing import NamedTuple
 
 from mfotl import syntax as s
 from mfotl.activations import Duties
+from mfotl.traversal import looks
 from mfotl.values import sort_key
 from monitor.engines.online.compiler import Program
 from monitor.engines.online.history import Clock, History, Key, Row, Tuples, loose
-from monitor.engines.online.horizon import earliest, looks
+from monitor.engines.online.horizon import earliest
 from monitor.engines.online.nodes import Exists, Node
 from monitor.engines.online.pending import (
     Branch,

@@ -8,21 +8,13 @@ from functools import lru_cache
 
 from mfotl import syntax as s
 from mfotl.intervals import ANYTIME, Interval
-from mfotl.traversal import children, subformulas
+from mfotl.traversal import children, looks
 from monitor.engines.online.pending import Gap
-
-TEMPORAL = s.Step | s.Window | s.Stretch | s.Match
 
 
 @lru_cache(maxsize=1024)
 def _upper(interval: Interval, ticks_per_second: int) -> int | None:
     return interval.in_ticks(ticks_per_second)[1]
-
-
-@lru_cache(maxsize=4096)
-def looks(formula: s.Formula, past: bool) -> bool:
-    """Whether a formula has a past operator, or a future one."""
-    return any(isinstance(part, TEMPORAL) and part.past == past for part in subformulas(formula))
 
 
 def earliest(formula: s.Formula, i: int, times: Sequence[int], ticks_per_second: int) -> int:
@@ -33,7 +25,7 @@ def earliest(formula: s.Formula, i: int, times: Sequence[int], ticks_per_second:
         return 0
     if isinstance(formula, s.Previous):
         i -= 1
-    elif isinstance(formula, TEMPORAL) and formula.past:
+    elif isinstance(formula, s.Temporal) and formula.past:
         upper = _upper(formula.interval, ticks_per_second)
         i = 0 if upper is None else min(i, bisect_left(times, times[i] - upper))
     return min((earliest(child, i, times, ticks_per_second) for child in children(formula)), default=i)
@@ -76,7 +68,7 @@ def progress(
     done = min(
         (progress(each, times, now, ticks_per_second, gap, defined) for each in children(formula)), default=count
     )
-    if not isinstance(formula, TEMPORAL) or formula.past:
+    if not isinstance(formula, s.Temporal) or formula.past:
         return min(count, done + isinstance(formula, s.Previous))
     upper = _upper(formula.interval, ticks_per_second)
     frontier = now if done == count else times[done]

@@ -6,9 +6,8 @@ from dataclasses import replace
 
 from mfotl import syntax as s
 from mfotl.normal_forms import negation_normal_form
-from mfotl.traversal import exists, map_children
+from mfotl.traversal import exists, looks, map_children
 from mfotl.variables import free_variables
-from monitor.engines.online.horizon import looks
 
 
 def joined(parts: list[s.Formula]) -> s.Formula:

@@ -117,7 +117,7 @@ class Semantics:
                 raise ValueError("prepare the formula first: it unfolds LET")
         assert_never(formula)
 
-    def window(self, formula: s.Step | s.Window | s.Stretch | s.Match, i: int) -> Iterator[int]:
+    def window(self, formula: s.Temporal, i: int) -> Iterator[int]:
         """Yield the time points that a temporal operator looks at from `i`, nearest first."""
         step = -1 if formula.past else 1
         leaves_out_present = isinstance(formula, s.Step) or (not isinstance(formula, s.Match) and formula.strict)

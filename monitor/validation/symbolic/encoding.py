@@ -135,7 +135,7 @@ class Encoding:
             return [(True, position if atom.name == "tp" else (*position, trace.timestamp(i)))]
         return [(trace.occurs(atom.name, i), tuple(trace.payloads[key][i] for key in atom.keys))]
 
-    def _window(self, formula: s.Step | s.Window | s.Stretch | s.Match, i: int) -> Iterator[tuple[Bit, int]]:
+    def _window(self, formula: s.Temporal, i: int) -> Iterator[tuple[Bit, int]]:
         """Yield the time points that an operator may look at from `i`, nearest first, each with whether it does."""
         step = -1 if formula.past else 1
         leaves_out_present = isinstance(formula, s.Step) or (not isinstance(formula, s.Match) and formula.strict)

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import itertools
-import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 from mfotl import syntax as s
 from mfotl.functions import apply
+from mfotl.spelling import folded
 from mfotl.traversal import children, map_children, map_terms, subformulas, terms
 from mfotl.values import Value, as_number
 from monitor.log.log import CASE_PREFIX, NAME, TIMESTAMP, TRANSITION
@@ -52,16 +52,6 @@ def _events(formula: s.Formula, defined: frozenset[str] = frozenset()) -> Iterat
         yield formula
     for child in children(formula):
         yield from _events(child, defined | {formula.name} if isinstance(formula, s.Definition) else defined)
-
-
-def composed(name: str) -> str:
-    """Return what two names share if they are the same letters."""
-    return unicodedata.normalize("NFC", name)
-
-
-def folded(name: str) -> str:
-    """Return what two names share if they differ in letter case alone."""
-    return composed(name).casefold()
 
 
 def splits(name: str) -> list[tuple[str, str]]:

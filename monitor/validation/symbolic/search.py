@@ -11,15 +11,16 @@ from mfotl import syntax as s
 from mfotl.activations import Duties
 from mfotl.errors import MfotlError, warn
 from mfotl.intervals import ANYTIME
+from mfotl.spelling import folded
 from mfotl.traversal import conjunction, forall
 from monitor.engines.reference.engine import ReferenceEngine
 from monitor.log.inline import format_trace, parse_trace
 from monitor.log.log import Case
 from monitor.log.structure import Structure
-from monitor.log.vocabulary import Lifecycle
+from monitor.log.vocabulary import Lifecycle, require_lifecycle
 from monitor.validation.symbolic.encoding import Encoding
 from monitor.validation.symbolic.limits import Clock, UndecidedError, events
-from monitor.validation.symbolic.names import Names, admit, folded
+from monitor.validation.symbolic.names import Names, admit
 from monitor.validation.symbolic.solver import Model, Solver, load_z3
 from monitor.validation.symbolic.terms import Bit, all_of, negate
 from monitor.validation.symbolic.trace import Trace
@@ -113,8 +114,7 @@ class Search:
     ) -> None:
         if not 0 <= bound <= MAX_BOUND:
             raise MfotlError(f"{bound} is no bound", remedy=f"Give a number of events from 0 to {MAX_BOUND}.")
-        if lifecycle not in ("complete", "ignore"):
-            raise MfotlError(f"{lifecycle!r} is no way to read lifecycles", remedy="Use complete or ignore.")
+        require_lifecycle(lifecycle)
         self.bound, self.clock, self.carry = bound, clock, carry
         self._context = load_z3().Context()
         self.names = Names([encodable(duties) for duties in given], lifecycle)

@@ -9,14 +9,14 @@ from functools import cached_property
 
 from mfotl import syntax as s
 from mfotl.intervals import ANYTIME, Interval
-from mfotl.spelling import TRANSITIONS
+from mfotl.spelling import TRANSITIONS, composed, folded
 from mfotl.values import MISSING, as_number
 from monitor.log.log import CASE_PREFIX, NAME, TIMESTAMP, TRANSITION
 from monitor.log.vocabulary import COMPLETE
 from monitor.validation.symbolic import terms as t
 from monitor.validation.symbolic.arithmetic import Arithmetic
 from monitor.validation.symbolic.limits import not_covered
-from monitor.validation.symbolic.names import Names, composed, folded
+from monitor.validation.symbolic.names import Names
 from monitor.validation.symbolic.rounding import EXACT_INTEGERS, Rounder
 from monitor.validation.symbolic.terms import Bit, Real, both, either, implies, negate
 from monitor.validation.symbolic.values import Number, Symbol, Values, choose_number, choose_symbol, number_if

@@ -10,10 +10,11 @@ from datetime import date, timedelta
 from fractions import Fraction
 
 from mfotl.aggregates import round_exactly
+from mfotl.spelling import folded
 from mfotl.values import MISSING, Value, as_number, identity
 from monitor.log.log import NAME, TRANSITION, Case, Event
 from monitor.log.vocabulary import COMPLETE
-from monitor.validation.symbolic.names import Names, folded, spellings, unused
+from monitor.validation.symbolic.names import Names, spellings, unused
 from monitor.validation.symbolic.solver import Model
 from monitor.validation.symbolic.terms import Bit
 from monitor.validation.symbolic.trace import OTHER, Trace

@@ -8,7 +8,7 @@ from mfotl import syntax as s
 from mfotl.traversal import children
 from mfotl.values import UNDEFINED
 from monitor.engines.reference.domain import fits, value_of
-from monitor.views.explanations.proofs import Proof, Temporal, has_witness, is_existential, is_open, valuation_key
+from monitor.views.explanations.proofs import Proof, has_witness, is_existential, is_open, valuation_key
 from monitor.views.explanations.prover import Prover
 
 # How far from the present a near miss is looked for, in positions.
@@ -26,7 +26,7 @@ class _Condenser:
     def shape(self, proof: Proof) -> int:
         """Return a number that two proofs share if they make the same argument, at whatever positions."""
         if proof not in self.shapes:
-            inside = () if isinstance(proof.formula, Temporal) else tuple(map(self.shape, proof.parts))
+            inside = () if isinstance(proof.formula, s.Temporal) else tuple(map(self.shape, proof.parts))
             key = (proof.formula, proof.holds, valuation_key(proof.valuation), inside, self.is_candidate(proof))
             self.shapes[proof] = self.numbers.setdefault(key, len(self.numbers))
         return self.shapes[proof]

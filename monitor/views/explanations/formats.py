@@ -10,6 +10,7 @@ from typing import Any
 
 from rich.cells import cell_len
 
+from mfotl import syntax as s
 from mfotl.errors import printable
 from mfotl.printing import format_formula, latex_text
 from mfotl.values import Fresh
@@ -17,7 +18,7 @@ from monitor.conformance.frames import json_value
 from monitor.engines.reference.domain import Valuation
 from monitor.views.explanations.explanation import Explanation
 from monitor.views.explanations.grids import Grid
-from monitor.views.explanations.proofs import Proof, Temporal
+from monitor.views.explanations.proofs import Proof
 from monitor.views.explanations.remarks import near_miss_remark, remark
 from monitor.views.explanations.scenes import Scene, runs, shorten, spell_positions, spell_valuation
 from monitor.views.typeset import MARKS, abridge, abridged_text
@@ -168,7 +169,7 @@ def _proof(scene: Scene, proof: Proof) -> dict[str, Any]:
         "valuation": _valuation(proof.valuation),
         "remark": remark(scene, proof),
     }
-    if isinstance(formula, Temporal) and len(proof.positions) == 1:
+    if isinstance(formula, s.Temporal) and len(proof.positions) == 1:
         window = scene.prover.window(formula, proof.positions[0])
         node["window"] = sorted((window[0], window[-1])) if window else None
     node["parts"] = [_proof(scene, part) for part in proof.parts]

@@ -10,7 +10,7 @@ from mfotl.traversal import children
 from mfotl.values import Fresh, Value
 from mfotl.variables import bound_variables, free_variables
 from monitor.engines.reference.domain import Valuation
-from monitor.views.explanations.proofs import Proof, Temporal
+from monitor.views.explanations.proofs import Proof
 from monitor.views.explanations.scenes import Scene, rule_formula
 
 MOST_ROWS = 200
@@ -95,7 +95,7 @@ def make_grid(scene: Scene, positions: Sequence[int], anchor: int, chosen: Valua
         rows.append(Row(formula, depth, tuple(cells)))
         if formula in rules:
             preferred = chosen
-        elif isinstance(formula, Temporal):
+        elif isinstance(formula, s.Temporal):
             v, proof = given[home], proofs[home]
             home = proof.parts[0].positions[0] if proof and proof.parts else home
             fixed.update({name: v[name] for name in free_variables(formula) if not isinstance(v[name], Fresh)})

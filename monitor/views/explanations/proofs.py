@@ -9,7 +9,6 @@ from mfotl import syntax as s
 from mfotl.values import Fresh, identity
 from monitor.engines.reference.domain import Valuation
 
-Temporal = s.Step | s.Window | s.Stretch | s.Match
 # Values for some open variables. A constant is used because it tells 1 from 1.0.
 Assignment = tuple[tuple[str, s.Const], ...]
 

@@ -19,7 +19,7 @@ from mfotl.variables import bound_variables, free_variables, term_variables
 from monitor.engines.reference.domain import Valuation, fits, value_of
 from monitor.engines.reference.semantics import Semantics
 from monitor.log.structure import Point
-from monitor.views.explanations.proofs import Assignment, Proof, Temporal, is_existential, is_open, valuation_key
+from monitor.views.explanations.proofs import Assignment, Proof, is_existential, is_open, valuation_key
 
 # A truth value, the parts that show it, and the exceptions that it has beyond theirs.
 _Argument = tuple[bool, Sequence[Proof], Sequence[Assignment]]
@@ -175,7 +175,7 @@ class Prover:
                 raise ValueError("prepare the formula first: it unfolds LET")
         assert_never(formula)
 
-    def window(self, formula: Temporal, i: int) -> range:
+    def window(self, formula: s.Temporal, i: int) -> range:
         """Return the positions of `Semantics.window`, nearest first, without visiting the rest of the trace."""
         if not self.trace:
             return range(0)

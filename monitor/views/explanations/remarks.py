@@ -14,7 +14,7 @@ from mfotl.values import Value, identity, sort_key
 from mfotl.variables import bound_variables, term_variables
 from monitor.engines.reference.domain import value_of
 from monitor.log.structure import is_clock
-from monitor.views.explanations.proofs import Proof, Temporal, has_witness, is_existential, is_open
+from monitor.views.explanations.proofs import Proof, has_witness, is_existential, is_open
 from monitor.views.explanations.prover import outcome_of
 from monitor.views.explanations.scenes import Scene, count, spell_positions, spell_valuation, spell_value
 from monitor.views.typeset import abridged_text, unprimed
@@ -125,7 +125,7 @@ def _at(positions: tuple[int, ...] | range) -> str:
     return f"position{'s' * (len(positions) > 1)} {spell_positions(positions)}"
 
 
-def _empty_window(scene: Scene, formula: Temporal, i: int) -> str:
+def _empty_window(scene: Scene, formula: s.Temporal, i: int) -> str:
     j = i - 1 if formula.past else i + 1
     if not scene.trace:
         return "the case is empty"
@@ -146,7 +146,7 @@ def barrier(proof: Proof) -> Proof | None:
     return None
 
 
-def _temporal(scene: Scene, proof: Proof, formula: Temporal) -> str:
+def _temporal(scene: Scene, proof: Proof, formula: s.Temporal) -> str:
     if len(proof.positions) > 1:
         return ""
     (i,) = proof.positions
@@ -182,7 +182,7 @@ def bindings(proof: Proof, part: Proof) -> dict[str, Value]:
 def remark(scene: Scene, proof: Proof) -> str:
     """Say what a node of a proof adds to its parts: values, windows and witnesses. It may be nothing."""
     formula = proof.formula
-    if not proof.parts and children(formula) and not isinstance(formula, Temporal):
+    if not proof.parts and children(formula) and not isinstance(formula, s.Temporal):
         return "by the definition"
     match formula:
         case s.Atom():
@@ -205,7 +205,7 @@ def remark(scene: Scene, proof: Proof) -> str:
 def near_miss_remark(scene: Scene, proof: Proof) -> str:
     """Say why the near miss of a temporal operator does not count."""
     formula, miss, (i,) = proof.formula, proof.near_miss, proof.positions
-    assert miss is not None and isinstance(formula, Temporal)
+    assert miss is not None and isinstance(formula, s.Temporal)
     (j,) = miss.positions
     event = miss.formula if miss.holds else miss.formula.body if isinstance(miss.formula, s.Not) else None
     found = f"{_name(event) if event else 'the failure'} at position {j}"
@@ -232,7 +232,7 @@ def _looked_around(scene: Scene, node: Proof, nested: bool) -> Iterator[str]:
         yield f"it gets as far as position {j} ({scene.label(j)}), where {' and '.join(failed)}"
         return
     for part in node.parts[:1] if found else node.parts:
-        leads_on = isinstance(formula, s.Step) and isinstance(part.formula, Temporal)
+        leads_on = isinstance(formula, s.Step) and isinstance(part.formula, s.Temporal)
         if part is not barrier(node) and (leads_on or not (found and node.holds)):
             yield from _gist(scene, part, not found or leads_on or node.positions != part.positions)
     if node.near_miss:
@@ -242,7 +242,7 @@ def _looked_around(scene: Scene, node: Proof, nested: bool) -> Iterator[str]:
 def _gist(scene: Scene, node: Proof, nested: bool) -> Iterator[str]:
     """Yield the remarks that matter most. `nested` proofs are about other positions than the one asked for."""
     formula, where = node.formula, f"at {_at(node.positions)}, " * nested
-    if isinstance(formula, Temporal):
+    if isinstance(formula, s.Temporal):
         yield from _looked_around(scene, node, nested)
     elif isinstance(formula, s.Aggregate):
         if not nested and not is_open({name: node.valuation[name] for name in formula.groups}):
